@@ -11,7 +11,7 @@ from certgen.cli.output import print_findings, print_json, print_table, say
 from certgen.errors import InputError
 
 if TYPE_CHECKING:
-    from certgen.evaluation.conversion import Converted
+    from certgen.evaluation.curves.conversion import Converted
     from certgen.evaluation.results import CurveResult
     from certgen.review.findings import Finding
 
@@ -132,7 +132,7 @@ def plan(
     json: o.Json = False,
 ) -> None:
     """Choose the model and the calibration points before measuring."""
-    from certgen.evaluation import planning
+    from certgen.evaluation.curves import planning
 
     ends = o.number_list(span, "--range") or []
     if len(ends) != 2:
@@ -207,8 +207,8 @@ def convert(
     json: o.Json = False,
 ) -> None:
     """Convert readings to temperatures, or back, with uncertainty."""
-    from certgen.intake import numbers
     from certgen.review.check import from_notices
+    from certgen.tables import numbers
     from certgen.workflow import converting
     from certgen.workflow.subjects import usable_curves
 
@@ -246,7 +246,7 @@ def table(
     json: o.Json = False,
 ) -> None:
     """Make a look-up table of a characteristic."""
-    from certgen.evaluation.conversion import table_temperatures
+    from certgen.evaluation.curves.conversion import table_temperatures
     from certgen.workflow import converting
     from certgen.workflow.subjects import usable_curves
 

@@ -50,8 +50,8 @@ def list_(
     json: o.Json = False,
 ) -> None:
     """List or search the issued certificates."""
-    from certgen.intake import dates
     from certgen.register.store import DUE_WITHIN
+    from certgen.tables import dates
 
     text, limit = " ".join([*(words or ()), search]), limit or (None if json else 100)
     with _register(lab) as register:

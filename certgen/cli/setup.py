@@ -29,7 +29,7 @@ def demo(folder: Annotated[Path, Argument(metavar="DIR")] = Path("demo"), json: 
 def init(folder: Annotated[Path, Argument(metavar="DIR")] = Path(), json: o.Json = False) -> None:
     """Make a laboratory folder."""
     from certgen import files
-    from certgen.intake.blanks import blank_laboratory
+    from certgen.forms.blanks import blank_laboratory
 
     written = files.write_new(blank_laboratory(folder))
     _wrote(
@@ -48,7 +48,7 @@ def new(
 ) -> None:
     """Write a job to fill in."""
     from certgen import files
-    from certgen.intake.blanks import blank_job
+    from certgen.forms.blanks import blank_job
     from certgen.intake.laboratory import open_laboratory
 
     language = o.language_of(language, open_laboratory(lab, file).profile.language)

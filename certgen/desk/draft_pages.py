@@ -14,7 +14,7 @@ from certgen.documents import pages
 from certgen.documents.reports import render_plots, render_review
 from certgen.errors import CertgenError, InputError, Refusal
 from certgen.evaluation.as_json import evaluation_json
-from certgen.intake.blanks import blank_job
+from certgen.forms.blanks import blank_job
 from certgen.register.database import transaction
 from certgen.register.store import open_register
 from certgen.review.difference import Difference, compare

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from certgen.intake.blanks import common_fields
-from certgen.intake.writer import model_names
+from certgen.forms.blanks import common_fields
+from certgen.forms.writer import model_names
 from certgen.job.fields import KeyPath, catalogue, dotted, key_of, label_of
 from certgen.review.job_rules import missing_fields
 from certgen.workflow.case import Case

@@ -12,7 +12,7 @@ from certgen.documents.renderer import render_pdf
 from certgen.documents.stamp import Stamp
 from certgen.documents.typography import NARROW, is_scientific
 from certgen.documents.wording import Wording
-from certgen.evaluation.block import EFFECTS
+from certgen.evaluation.points.block import EFFECTS
 from certgen.evaluation.results import Evaluation, PointResult, SensorResult
 from certgen.job.fields import label_of, path_of
 from certgen.job.profile import Laboratory

@@ -6,10 +6,10 @@ from datetime import date
 
 from certgen.characteristics.thermocouple import type_name
 from certgen.errors import located
-from certgen.evaluation import history
-from certgen.evaluation.block import evaluate_block
 from certgen.evaluation.capability import Scope
-from certgen.evaluation.conformity import with_conformity
+from certgen.evaluation.conformity.assessment import with_conformity
+from certgen.evaluation.history import changes
+from certgen.evaluation.points.block import evaluate_block
 from certgen.evaluation.results import Evaluation, SensorResult
 from certgen.evaluation.thermometer import evaluate_thermometer
 from certgen.intake.context import Notice
@@ -34,10 +34,10 @@ def _completed(sensor: SensorResult, job: Job, rule: Rounding) -> SensorResult:
     if job.conformity:
         with located(job.conformity.place):
             sensor = with_conformity(sensor, job.conformity, job.kind)
-    sensor = replace(sensor, traces=history.traces_of(sensor, job.kind))
+    sensor = replace(sensor, traces=changes.traces_of(sensor, job.kind))
     reference = type_name(sensor.spec.reference) if sensor.spec and sensor.spec.reference else None
-    earlier = history.earlier_traces(job, sensor.name, reference)
-    return replace(sensor, changes=history.changes_of(sensor, earlier, rule))
+    earlier = changes.earlier_traces(job, sensor.name, reference)
+    return replace(sensor, changes=changes.changes_of(sensor, earlier, rule))
 
 
 def evaluate(job: Job, profile: Profile) -> Evaluation:

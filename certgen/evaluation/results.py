@@ -8,7 +8,7 @@ from decimal import Decimal
 from certgen.characteristics.fitting import Fit
 from certgen.characteristics.model import Array, Curve
 from certgen.evaluation.budgets import BudgetResult, Line
-from certgen.evaluation.curve_uncertainty import Band, CurveUncertainty
+from certgen.evaluation.curves.uncertainty import Band, CurveUncertainty
 from certgen.intake.context import Notice
 from certgen.job.job import Characteristic, Job, Previous, Sensor
 from certgen.job.profile import Profile

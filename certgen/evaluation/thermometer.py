@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from certgen import limits
 from certgen.characteristics import thermocouple
 from certgen.characteristics.catalogue import INTERPOLATIONS, UNITS
 from certgen.characteristics.fitting import Points
@@ -12,16 +13,16 @@ from certgen.characteristics.model import Array, Curve
 from certgen.characteristics.nominal import nominal_curve
 from certgen.characteristics.platinum import callendar_curve
 from certgen.errors import InputError, located
-from certgen.evaluation import comparison, tolerances
 from certgen.evaluation.budgets import unused_rows
 from certgen.evaluation.capability import Scope
-from certgen.evaluation.curves import Basis, evaluate_curve, fit_spec
-from certgen.evaluation.history import earlier_traces
-from certgen.evaluation.plateaus import find_plateaus
-from certgen.evaluation.plausibility import check_points
-from certgen.evaluation.points import certify, given_point
+from certgen.evaluation.conformity import tolerances
+from certgen.evaluation.curves.characteristic import Basis, evaluate_curve, fit_spec
+from certgen.evaluation.history.changes import earlier_traces
+from certgen.evaluation.points import comparison
+from certgen.evaluation.points.certified import certify, given_point
+from certgen.evaluation.points.plateaus import find_plateaus
+from certgen.evaluation.points.plausibility import check_points
 from certgen.evaluation.results import CurveResult, Measured, PointResult, SensorResult
-from certgen.intake import limits
 from certgen.intake.context import Notice
 from certgen.job.job import Characteristic, Job, Sensor
 from certgen.job.tables import Point

@@ -1,1 +1,1 @@
-"""Files to tables to a job. The only package that knows of cells and encodings."""
+"""What columns and keys mean: tables to jobs, and the laboratory's folder."""

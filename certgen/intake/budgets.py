@@ -4,13 +4,14 @@ import re
 from difflib import get_close_matches
 from typing import Any
 
+from certgen import limits
 from certgen.errors import InputError, located, suggestion
-from certgen.intake import limits, numbers
 from certgen.intake.headings import BUDGET_COLUMNS, plain, split, synonyms
 from certgen.intake.settings import as_flag
-from certgen.intake.sheet import Row, cell_at, is_blank
 from certgen.intake.table import MAP_REMEDY, Column, Table
 from certgen.job.tables import BudgetRow, is_correction
+from certgen.tables import numbers
+from certgen.tables.sheet import Row, cell_at, is_blank
 from certgen.uncertainty import units
 from certgen.uncertainty.type_b import DIVISORS
 

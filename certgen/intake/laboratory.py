@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
+from certgen import limits
 from certgen.errors import InputError
-from certgen.intake import limits
 from certgen.intake.context import Context
 from certgen.intake.settings import read_toml, refuse_newer
 from certgen.intake.source import read_file

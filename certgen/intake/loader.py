@@ -16,10 +16,10 @@ from certgen.intake.settings import Entries, Entry
 from certgen.intake.source import JOB_SHEETS, Source, suffix_of
 from certgen.intake.table import Table
 from certgen.intake.validation import validated
-from certgen.intake.workbooks import SUFFIXES
 from certgen.job.fields import KeyPath, path_of
 from certgen.job.job import Job
 from certgen.job.tables import BudgetRow, Point
+from certgen.tables.formats.workbooks import SUFFIXES
 
 _SIGNALS = {"prt": "resistance", "thermistor": "resistance", "thermocouple": "voltage"}
 _PLACED = ("sensor", "characteristic", "point", "previous", "block", "reference", "conformity")

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from certgen import limits
 from certgen.characteristics.points import FIXED_POINTS, SAME_POINT_K
 from certgen.errors import InputError, located, suggestion
-from certgen.intake import limits, numbers
 from certgen.intake.headings import plain, signal_of, synonyms
-from certgen.intake.sheet import Row, cell_at, is_blank
 from certgen.intake.table import Column, Table
 from certgen.job.tables import Point
+from certgen.tables import numbers
+from certgen.tables.sheet import Row, cell_at, is_blank
 
 SIGNAL_UNITS = {"resistance": "Ω", "voltage": "µV", "indication": "°C"}
 _FIXED_POINTS = synonyms(

@@ -4,13 +4,14 @@ from typing import Any, get_args
 
 import numpy as np
 
+from certgen import limits
 from certgen.errors import InputError, located, suggestion
-from certgen.intake import limits, numbers
 from certgen.intake.context import Context
 from certgen.intake.headings import plain, synonyms
-from certgen.intake.sheet import Sheet, Unreadable, cell_at
 from certgen.intake.table import Table
 from certgen.job.tables import Effect, EffectName
+from certgen.tables import numbers
+from certgen.tables.sheet import Sheet, Unreadable, cell_at
 
 _EFFECTS = synonyms(
     {

@@ -9,10 +9,10 @@ import numpy as np
 from certgen.characteristics.model import Array
 from certgen.errors import InputError, located
 from certgen.intake.measurements import Selection, note_unused
-from certgen.intake.numbers import is_dash
-from certgen.intake.sheet import Row, Shown, cell_at, is_blank, letters
 from certgen.intake.table import Column, Table
 from certgen.job.tables import Readings
+from certgen.tables.numbers import is_dash
+from certgen.tables.sheet import Row, Shown, cell_at, is_blank, letters
 
 _CHUNK = 1000  # rows; few enough to stay in the processor's cache
 _SUMMARY = re.compile(

@@ -5,14 +5,15 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from certgen import limits
 from certgen.errors import InputError, located, suggestion
-from certgen.intake import dates, limits, numbers
 from certgen.intake.context import Context
 from certgen.intake.headings import plain
-from certgen.intake.sheet import Sheet, as_text, cell_at, is_blank
 from certgen.intake.text_files import encoding_of
 from certgen.job.fields import REPEATED, JobField, KeyPath, catalogue, key_of, label_of, path_of
 from certgen.job.job import FORMAT
+from certgen.tables import dates, numbers
+from certgen.tables.sheet import Sheet, as_text, cell_at, is_blank
 
 _FLAGS = {
     **dict.fromkeys(["yes", "ja", "true", "wahr", "x", "1"], True),

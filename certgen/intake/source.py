@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
+from certgen import limits
 from certgen.errors import InputError, suggestion
-from certgen.intake import limits
 from certgen.intake.context import Context
 from certgen.intake.headings import Vocabulary
-from certgen.intake.sheet import Sheet
 from certgen.intake.table import Reader, Table
 from certgen.intake.text_files import read_text_table
-from certgen.intake.workbooks import SUFFIXES, Book, open_book
+from certgen.tables.formats.workbooks import SUFFIXES, Book, open_book
+from certgen.tables.sheet import Sheet
 
 LAB = "lab:"
 JOB_SHEETS = ("job", "auftrag")

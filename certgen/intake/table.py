@@ -6,12 +6,13 @@ from functools import cached_property
 from itertools import dropwhile, islice
 from typing import Any, NamedTuple
 
+from certgen import limits
 from certgen.errors import InputError, located
-from certgen.intake import limits, numbers
 from certgen.intake.context import Context, Notice
 from certgen.intake.headings import Heading, Vocabulary, plain, signal_of, split
-from certgen.intake.numbers import Quantity
-from certgen.intake.sheet import Cells, Merged, Row, Sheet, Unreadable, as_text, cell_at, is_blank, letters
+from certgen.tables import numbers
+from certgen.tables.numbers import Quantity
+from certgen.tables.sheet import Cells, Merged, Row, Sheet, Unreadable, as_text, cell_at, is_blank, letters
 from certgen.uncertainty import units
 
 _SEARCHED_ROWS = 1000

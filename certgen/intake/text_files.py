@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import islice
 
+from certgen import limits
 from certgen.errors import InputError
-from certgen.intake import limits
 from certgen.intake.context import Context
-from certgen.intake.numbers import is_number
-from certgen.intake.sheet import Cells, Row, Sheet, Unreadable
-from certgen.intake.workbooks import OLE, ZIP
+from certgen.tables.formats.workbooks import OLE, ZIP
+from certgen.tables.numbers import is_number
+from certgen.tables.sheet import Cells, Row, Sheet, Unreadable
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -8,10 +8,10 @@ import numpy as np
 from certgen.characteristics import diagnostics, its90
 from certgen.characteristics.model import Array
 from certgen.characteristics.points import FIXED_POINTS, SAME_POINT_K, distinct, is_negative, is_zero_point, widest_gap
-from certgen.evaluation.curves import PRINT_TOLERANCE_K
-from certgen.evaluation.few_points import is_even, is_limited
-from certgen.evaluation.model_term import LEAST_DOF, residual_deviation
-from certgen.evaluation.planning import negative_points_needed, platinum_dof_needed
+from certgen.evaluation.curves.characteristic import PRINT_TOLERANCE_K
+from certgen.evaluation.curves.few_points import is_even, is_limited
+from certgen.evaluation.curves.model_term import LEAST_DOF, residual_deviation
+from certgen.evaluation.curves.planning import negative_points_needed, platinum_dof_needed
 from certgen.evaluation.results import CurveResult, SensorResult
 from certgen.review.findings import Findings, found, short
 from certgen.uncertainty.coverage import STUDENT_BELOW_DOF

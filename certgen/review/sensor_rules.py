@@ -6,8 +6,8 @@ from itertools import combinations
 import numpy as np
 
 from certgen.characteristics.points import clusters, is_zero_point
-from certgen.evaluation.block import EFFECTS
 from certgen.evaluation.budgets import BudgetResult
+from certgen.evaluation.points.block import EFFECTS
 from certgen.evaluation.results import Evaluation, SensorResult
 from certgen.review.findings import Findings, found, short
 

@@ -14,8 +14,8 @@ from certgen.intake.context import Context
 from certgen.intake.laboratory import PROFILE
 from certgen.intake.loader import is_job
 from certgen.intake.source import Source
-from certgen.intake.workbooks import SUFFIXES
 from certgen.review.findings import Finding
+from certgen.tables.formats.workbooks import SUFFIXES
 from certgen.workflow.case import Case, open_case
 from certgen.workflow.drafting import draft_paths, is_pdf_name, require_replaceable, write_draft
 from certgen.workflow.parallel import in_parallel

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from certgen.errors import InputError
-from certgen.evaluation import conversion
-from certgen.evaluation.conversion import Converted
+from certgen.evaluation.curves import conversion
+from certgen.evaluation.curves.conversion import Converted
 from certgen.evaluation.results import CurveResult
 from certgen.intake.context import Context
 from certgen.intake.headings import measurement_role
 from certgen.intake.measurements import SIGNAL_UNITS, select
 from certgen.intake.readings import read_columns
 from certgen.intake.source import Source
-from certgen.intake.table_writer import write_table
 from certgen.review.findings import Finding
+from certgen.tables.writing import write_table
 
 _SIGNALS = {unit: name for name, unit in SIGNAL_UNITS.items()}
 

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from certgen.errors import InputError
-from certgen.intake.blanks import common_fields, copy_table, empty_table, with_tables
+from certgen.forms.blanks import common_fields, copy_table, empty_table, with_tables
+from certgen.forms.writer import job_files
 from certgen.intake.context import Context
 from certgen.intake.headings import budget_role, measurement_role
 from certgen.intake.loader import Loaded, load
 from certgen.intake.measurements import channels
 from certgen.intake.source import Source
 from certgen.intake.table import Table
-from certgen.intake.writer import job_files
 from certgen.job.fields import KeyPath, catalogue, key_of, label_of
 from certgen.job.profile import Laboratory
 from certgen.register.store import Register, open_register

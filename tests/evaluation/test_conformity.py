@@ -3,7 +3,7 @@ import pytest
 from support import checked, codes, job, pt100_points, refused, sensor, write_csv
 
 from certgen.characteristics.thermocouple import reference_voltage
-from certgen.evaluation.tolerances import platinum_class, thermocouple_class
+from certgen.evaluation.conformity.tolerances import platinum_class, thermocouple_class
 
 
 def verdicts(deviations, **conformity):

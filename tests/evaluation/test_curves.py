@@ -8,7 +8,7 @@ from certgen.characteristics.fitting import Points
 from certgen.characteristics.its90 import reference_ratio
 from certgen.characteristics.thermocouple import reference_voltage
 from certgen.evaluation.capability import Scope
-from certgen.evaluation.curves import Basis, evaluate_curve
+from certgen.evaluation.curves.characteristic import Basis, evaluate_curve
 from certgen.job.job import Characteristic
 from certgen.job.profile import Profile
 from certgen.uncertainty.rounding import Rounding

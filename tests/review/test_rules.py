@@ -7,7 +7,6 @@ import pytest
 from support import ROOT, checked, codes, iec_60751, job, ntc, ok, pt100_points, run, sensor, write_csv
 
 import certgen
-from certgen.evaluation import curves
 from certgen.review.findings import catalogue
 
 EVEN = [0, 50, 100, 150, 200]

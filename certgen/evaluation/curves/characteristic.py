@@ -19,10 +19,10 @@ from certgen.characteristics.thermocouple import VoltageDeviation, usable_from
 from certgen.errors import InputError
 from certgen.evaluation.budgets import lines
 from certgen.evaluation.capability import Scope
-from certgen.evaluation.curve_uncertainty import Band, Component, CurveUncertainty, multiples, stated_at
-from certgen.evaluation.extrapolation import added_uncertainty
-from certgen.evaluation.few_points import known_from
-from certgen.evaluation.model_term import ModelTerm, model_term
+from certgen.evaluation.curves.extrapolation import added_uncertainty
+from certgen.evaluation.curves.few_points import known_from
+from certgen.evaluation.curves.model_term import ModelTerm, model_term
+from certgen.evaluation.curves.uncertainty import Band, Component, CurveUncertainty, multiples, stated_at
 from certgen.evaluation.results import CurveResult, Figures, PointsOfUse, PrintedPart
 from certgen.job.base import in_language
 from certgen.job.job import Characteristic, Previous

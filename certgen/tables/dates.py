@@ -5,7 +5,7 @@ from datetime import date, datetime
 from typing import Any
 
 from certgen.errors import InputError
-from certgen.intake.sheet import Unreadable
+from certgen.tables.sheet import Unreadable
 
 _MONTHS = (
     "januar january jänner", "februar february", "märz march mrz", "april", "mai may", "juni june",

@@ -7,7 +7,7 @@ import numpy as np
 
 from certgen.characteristics.model import Array, Curve
 from certgen.errors import InputError
-from certgen.evaluation.curve_uncertainty import multiples
+from certgen.evaluation.curves.uncertainty import multiples
 from certgen.evaluation.results import CurveResult
 
 _MOST_TABLE_ROWS = 1_000_000

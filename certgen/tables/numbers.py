@@ -7,7 +7,7 @@ from datetime import date, time, timedelta
 from typing import Any, NamedTuple
 
 from certgen.errors import InputError
-from certgen.intake.sheet import Shown, Unreadable, is_blank
+from certgen.tables.sheet import Shown, Unreadable, is_blank
 from certgen.uncertainty import units
 
 SIGNS = {"point": ".", "comma": ","}

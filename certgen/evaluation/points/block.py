@@ -8,12 +8,12 @@ import numpy as np
 
 from certgen.characteristics.nominal import IDENTITY
 from certgen.errors import InputError, located
-from certgen.evaluation import comparison
 from certgen.evaluation.budgets import RANGE_SLACK_K, evaluate_budget, holds_at, unused_rows
 from certgen.evaluation.capability import Scope
-from certgen.evaluation.plateaus import Plateau, find_plateaus, hysteresis, rising
-from certgen.evaluation.plausibility import check_points
-from certgen.evaluation.points import certify, given_point
+from certgen.evaluation.points import comparison
+from certgen.evaluation.points.certified import certify, given_point
+from certgen.evaluation.points.plateaus import Plateau, find_plateaus, hysteresis, rising
+from certgen.evaluation.points.plausibility import check_points
 from certgen.evaluation.results import Measured, PlateauSummary, SensorResult
 from certgen.intake.context import Notice
 from certgen.job.job import Block, BlockPoint, Job

@@ -8,8 +8,8 @@ from functools import lru_cache
 from itertools import takewhile
 from typing import Any, NamedTuple
 
+from certgen import limits
 from certgen.errors import InputError
-from certgen.intake import limits
 from certgen.uncertainty import units
 
 Cells = Sequence[Any]  # None, str, float, bool, a date or time, or Unreadable

@@ -12,9 +12,10 @@ from contextlib import contextmanager
 from functools import cache, partial
 from typing import Any
 
+from certgen import limits
 from certgen.errors import CertgenError, InputError
-from certgen.intake import limits, ods
-from certgen.intake.sheet import NOT_CALCULATED, Merged, Sheet, SheetBuilder, error_cell, formatted, look_of
+from certgen.tables.formats import ods
+from certgen.tables.sheet import NOT_CALCULATED, Merged, Sheet, SheetBuilder, error_cell, formatted, look_of
 
 Book = dict[str, Callable[[], Sheet]]  # sheets are read when they are needed
 

@@ -11,8 +11,8 @@ from certgen.characteristics.nominal import nominal_curve
 from certgen.characteristics.points import SAME_POINT_K, clusters, distinct
 from certgen.errors import InputError, located
 from certgen.evaluation.budgets import RANGE_SLACK_K
-from certgen.evaluation.curve_uncertainty import stated_at
-from certgen.evaluation.plausibility import check_points
+from certgen.evaluation.curves.uncertainty import stated_at
+from certgen.evaluation.points.plausibility import check_points
 from certgen.evaluation.results import Change, Figures, PointResult, SensorResult
 from certgen.job.job import Job, Previous
 from certgen.job.tables import Trace

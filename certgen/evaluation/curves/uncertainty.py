@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from certgen.characteristics.model import Array, Curve, floats
 from certgen.errors import InputError
 from certgen.evaluation.capability import Scope
-from certgen.evaluation.model_term import ModelTerm
+from certgen.evaluation.curves.model_term import ModelTerm
 from certgen.uncertainty import coverage, rounding
 from certgen.uncertainty.rounding import Rounding
 from certgen.uncertainty.terms import Term

@@ -9,7 +9,7 @@ import numpy as np
 from certgen.characteristics.model import Array, Curve
 from certgen.errors import InputError
 from certgen.evaluation.budgets import BudgetResult, evaluate_budget
-from certgen.evaluation.plateaus import Plateau, hysteresis
+from certgen.evaluation.points.plateaus import Plateau, hysteresis
 from certgen.evaluation.results import Measured, PlateauSummary
 from certgen.job.job import Job
 from certgen.job.tables import BudgetRow, Point

@@ -12,8 +12,8 @@ from certgen.characteristics.points import is_negative
 from certgen.characteristics.thermistor import SteinhartHart
 from certgen.errors import InputError
 from certgen.evaluation.capability import Scope
-from certgen.evaluation.curves import Basis, evaluate_curve
-from certgen.evaluation.model_term import LEAST_DOF
+from certgen.evaluation.curves.characteristic import Basis, evaluate_curve
+from certgen.evaluation.curves.model_term import LEAST_DOF
 from certgen.job.job import Characteristic
 from certgen.job.profile import Profile
 from certgen.uncertainty.rounding import Rounding

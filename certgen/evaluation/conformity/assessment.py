@@ -9,7 +9,7 @@ from certgen.characteristics import thermocouple
 from certgen.characteristics.model import Curve
 from certgen.characteristics.points import SAME_POINT_K
 from certgen.errors import InputError
-from certgen.evaluation import tolerances
+from certgen.evaluation.conformity import tolerances
 from certgen.evaluation.results import Assessment, PointResult, SensorResult
 from certgen.job.job import Conformity
 from certgen.uncertainty import rounding

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from certgen.characteristics.fitting import Fit
 from certgen.characteristics.points import SAME_POINT_K, distinct, widest_gap
-from certgen.evaluation.model_term import LEAST_DOF
+from certgen.evaluation.curves.model_term import LEAST_DOF
 from certgen.job.job import Previous
 from certgen.job.tables import Trace
 

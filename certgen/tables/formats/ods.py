@@ -5,8 +5,8 @@ from datetime import datetime, time
 from functools import cache
 from typing import IO, Any
 
-from certgen.intake import limits
-from certgen.intake.sheet import NOT_CALCULATED, PERCENTAGE, Look, Merged, Sheet, SheetBuilder, error_cell, formatted
+from certgen import limits
+from certgen.tables.sheet import NOT_CALCULATED, PERCENTAGE, Look, Merged, Sheet, SheetBuilder, error_cell, formatted
 
 _OFFICE, _TABLE, _TEXT = (f"{{urn:oasis:names:tc:opendocument:xmlns:{n}:1.0}}" for n in ("office", "table", "text"))
 _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"

@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from certgen.errors import InputError, suggestion
-from certgen.intake import numbers
+from certgen.forms.writer import Grid, Settings, blank_wording, job_files
 from certgen.intake.context import Context
 from certgen.intake.headings import budget_role, measurement_role
 from certgen.intake.loader import Loaded
-from certgen.intake.sheet import Cells
 from certgen.intake.source import LAB, Source
 from certgen.intake.table import Table
-from certgen.intake.writer import Grid, Settings, blank_wording, job_files
 from certgen.job.fields import KeyPath, catalogue, key_of, path_of
 from certgen.job.job import FORMAT
 from certgen.resources import FIXTURES
+from certgen.tables import numbers
+from certgen.tables.sheet import Cells
 
 
 def common_fields() -> dict[KeyPath, Any]:

@@ -13,8 +13,8 @@ import numpy as np
 from certgen import files
 from certgen.characteristics.model import Array
 from certgen.errors import InputError
-from certgen.intake import numbers
-from certgen.intake.sheet import Cells, Unreadable
+from certgen.tables import numbers
+from certgen.tables.sheet import Cells, Unreadable
 
 _CHUNK, _EXCEL_ROWS = 1000, 1_048_575
 

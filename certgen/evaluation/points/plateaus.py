@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from certgen import limits
 from certgen.characteristics.catalogue import stated_curve
 from certgen.characteristics.model import Array
 from certgen.errors import InputError, located
-from certgen.intake import limits
 from certgen.intake.context import Notice
 from certgen.job.job import Job
 from certgen.job.tables import Readings

@@ -1,0 +1,1 @@
+"""Tolerances, and the statements of conformity with them."""

@@ -1,0 +1,1 @@
+"""A characteristic: its fit, its uncertainty, its range and its use."""

@@ -1,0 +1,1 @@
+"""What earlier certificates say of an item, and how it has changed."""

@@ -1,0 +1,1 @@
+"""Calibration points: from readings and budgets to certified values."""

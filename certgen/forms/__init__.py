@@ -1,0 +1,1 @@
+"""Blank and pre-filled jobs, written for a person."""

@@ -1,0 +1,1 @@
+"""Files to sheets to blocks to typed columns. This package knows no thermometer."""
