@@ -5,10 +5,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from certgen.errors import InputError, suggestion
+from certgen.errors import InputError
 from certgen.intake.context import Context
 from certgen.intake.laboratory import open_laboratory
 from certgen.job.fields import catalogue
+from certgen.messages import suggestion
 from certgen.workflow import bare
 from certgen.workflow.case import open_case
 

@@ -1,4 +1,4 @@
-"""Output that appears whole or not at all."""
+"""Input within the limits, and output that appears whole or not at all."""
 
 import os
 import re
@@ -6,7 +6,18 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from certgen.errors import InputError
+from certgen import limits
+from certgen.errors import invalid
+
+
+def read_file(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
+    try:
+        if not path.is_file():
+            raise invalid("file-is-folder" if path.is_dir() else "file-missing", path)
+        limits.enforce(path.stat().st_size, limit, "bytes", path)
+        return path.read_bytes()
+    except (OSError, ValueError) as error:
+        raise invalid("file-not-readable", path, cause=str(error)) from error
 
 
 @contextmanager
@@ -17,11 +28,7 @@ def _scratch_beside(path: Path) -> Iterator[Path]:
         temporary.touch()
         yield temporary
     except OSError as error:
-        raise InputError(
-            f"The file cannot be written ({error.strerror}).",
-            "Close it in other programs, make room, or choose another place.",
-            str(path),
-        ) from error
+        raise invalid("file-not-writable", path, cause=error.strerror) from error
     finally:
         with suppress(OSError):
             temporary.unlink()
@@ -51,7 +58,7 @@ def write(path: Path, content: bytes) -> Path:
 def refuse_existing(paths: Iterable[Path]) -> None:
     for path in paths:
         if path.exists():
-            raise InputError("The file exists already.", "Choose another name, or move it away.", str(path))
+            raise invalid("file-exists", path)
 
 
 def write_new(contents: Mapping[Path, bytes]) -> list[Path]:

@@ -1,6 +1,7 @@
 """Limits on what certgen reads, well above real use. docs/input.md lists them."""
 
-from certgen.errors import InputError
+from certgen.errors import invalid
+from certgen.messages import Where
 
 FILE_BYTES = 200 * 2**20
 UNPACKED_BYTES = 600 * 2**20
@@ -15,10 +16,12 @@ CORRELATED_POINTS = 500
 BUDGET_ROWS = 200
 
 
-def enforce(count: int, limit: int, what: str, place: str) -> None:
+def enforce(count: int, limit: int, what: str, where: Where) -> None:
+    """`what` is counted in the message 'too-many-…'."""
     if count > limit:
-        raise InputError(
-            f"It has more than {limit:,} {what}, which is certgen's limit.",
-            "Split the file, or remove what this certificate does not need.",
-            place,
-        )
+        raise invalid(f"too-many-{what}", where, limit={"en": f"{limit:,}", "de": f"{limit:_}".replace("_", " ")})
+
+
+def refuse_newer(version: object, known: int, where: Where) -> None:
+    if isinstance(version, int | float) and version > known:
+        raise invalid("format-too-new", where, found=version, known=known)

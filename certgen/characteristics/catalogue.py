@@ -13,7 +13,8 @@ from certgen.characteristics.platinum import CallendarVanDusen, CallendarVanDuse
 from certgen.characteristics.points import distinct, is_negative
 from certgen.characteristics.thermistor import Beta, LogResistance, SteinhartHart
 from certgen.characteristics.thermocouple import VoltageDeviation, VoltagePolynomial
-from certgen.errors import InputError, suggestion
+from certgen.errors import InputError
+from certgen.messages import suggestion
 
 UNITS = {"prt": "Ω", "thermocouple": "µV", "thermistor": "Ω", "indicating": "°C", "dry-block": "°C"}
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from certgen.characteristics.model import Array, Curve, Explicit, Parameter, polynomial, power
-from certgen.errors import InputError, suggestion
+from certgen.errors import InputError
+from certgen.messages import suggestion
 from certgen.resources import shipped_toml
 
 TYPES = ("B", "E", "J", "K", "N", "R", "S", "T", "Pt/Pd", "Au/Pt")

@@ -45,7 +45,7 @@ def print_json(document: Any) -> None:
 def fail(error: CertgenError, as_json: bool) -> NoReturn:
     warn(f"certgen: {error}")
     if as_json:
-        print_json({"error": str(error), "status": error.status})
+        print_json(error.as_json())
     sys.exit(error.status)
 
 

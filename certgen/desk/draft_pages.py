@@ -11,7 +11,7 @@ from certgen.desk import forms, revisions
 from certgen.desk.queue import Draft, Queue, open_queue
 from certgen.desk.site import download, language, say, site, typed, uploads
 from certgen.documents import pages
-from certgen.documents.reports import render_plots, render_review
+from certgen.documents.reports import render_plots
 from certgen.errors import CertgenError, InputError, Refusal
 from certgen.evaluation.as_json import evaluation_json
 from certgen.forms.blanks import blank_job
@@ -19,6 +19,7 @@ from certgen.register.database import transaction
 from certgen.register.store import open_register
 from certgen.review.difference import Difference, compare
 from certgen.workflow.case import Case
+from certgen.workflow.drafting import review_sheet
 from certgen.workflow.stored import stored_in
 
 blueprint = Blueprint("drafts", __name__)
@@ -158,6 +159,4 @@ def document(draft_id: int, revision: int, what: str) -> Reply:
         case = revisions.open_revision(given)
         if what == "draft":
             return download(revisions.draft_pdf(queue, case), f"{Path(given.name).stem}-draft.pdf")
-    return download(
-        render_review(case.loaded, case.evaluation, case.findings, case.lab), f"{Path(given.name).stem}-review.pdf"
-    )
+    return download(review_sheet(case), f"{Path(given.name).stem}-review.pdf")

@@ -1,15 +1,13 @@
 """The documents beside the certificate: the review sheet and the stand-alone budget."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from certgen.documents import certificate, fonts, plots
 from certgen.documents.renderer import render_html, render_pdf
 from certgen.documents.wording import Wording
 from certgen.evaluation.budgets import BudgetResult
 from certgen.evaluation.results import Evaluation
-from certgen.intake.context import place_in
-from certgen.intake.loader import Loaded
-from certgen.job.fields import label_of
+from certgen.job.fields import Origin, label_of
 from certgen.job.profile import Laboratory
 from certgen.review.alternatives import alternatives
 from certgen.review.findings import SEVERITIES, Finding, of_severity
@@ -20,22 +18,29 @@ def printable(text: object) -> str:
     return str(text).translate(dict.fromkeys(map(ord, fonts.unprintable(str(text))), "\ufffd"))
 
 
-def render_review(loaded: Loaded, evaluation: Evaluation, findings: Sequence[Finding], lab: Laboratory) -> bytes:
+def render_review(
+    name: str,
+    evaluation: Evaluation,
+    findings: Sequence[Finding],
+    lab: Laboratory,
+    origins: Iterable[Origin],
+    unlisted: int,
+) -> bytes:
     language = "de" if evaluation.language == "both" else evaluation.language
-    origins = [
-        (place_in(language, place), what if isinstance(what, str) else label_of(what, language), written, read_as)
-        for place, what, written, read_as in loaded.context.origins
+    listed = [
+        (place.text(language), what if isinstance(what, str) else label_of(what, language), written, read_as)
+        for place, what, written, read_as in origins
     ]
     return render_pdf(
         "review.html.j2",
         Wording(language, lab.files),
         lab.files,
-        name=loaded.name,
+        name=name,
         fingerprint=evaluation.job.fingerprint()[:16],
         findings=findings,
         counts={severity: len(of_severity(findings, severity)) for severity in SEVERITIES},
-        origins=origins,
-        more_origins=loaded.context.unlisted,
+        origins=listed,
+        more_origins=unlisted,
         alternatives=alternatives,
         printable=printable,
         **certificate.context(evaluation),

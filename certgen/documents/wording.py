@@ -11,9 +11,10 @@ from babel.dates import format_date
 from markupsafe import Markup
 
 from certgen.documents.typography import NO_BREAK, Typesetter, prose
-from certgen.errors import InputError, suggestion
+from certgen.errors import InputError
 from certgen.job.base import Bilingual
 from certgen.job.fields import KeyPath, label_of
+from certgen.messages import suggestion
 from certgen.resources import TEMPLATES, shipped_toml
 
 OWN_WORDING = "templates/wording.toml"

@@ -8,9 +8,9 @@ from decimal import Decimal
 import numpy as np
 
 from certgen.characteristics.model import Array
-from certgen.errors import InputError, located, suggestion
-from certgen.intake.context import Notice
+from certgen.errors import InputError, located
 from certgen.job.tables import BudgetRow, is_correction
+from certgen.messages import NOWHERE, Message, Place, message, suggestion
 from certgen.uncertainty import coverage, rounding, type_a, units
 from certgen.uncertainty.budget import Budget, combine
 from certgen.uncertainty.equation import Equation
@@ -48,8 +48,8 @@ class BudgetResult:
     k: Decimal
     U: Decimal
     beta: Decimal | None
-    notices: tuple[Notice, ...]
-    place: str
+    notices: tuple[Message, ...]
+    place: Place
 
 
 def lines(terms: Sequence[Term], indices: Iterable[float]) -> tuple[Line, ...]:
@@ -170,7 +170,7 @@ def _in_result_unit(row: BudgetRow, term: Term, unit: str, signal: tuple[str, fl
 
 
 def _through_equation(
-    equation: Equation, rows: Sequence[BudgetRow], terms: list[Term], unit: str | None, notices: list[Notice]
+    equation: Equation, rows: Sequence[BudgetRow], terms: list[Term], unit: str | None, notices: list[Message]
 ) -> tuple[list[Term], float, str, Callable[[Array], Array] | None]:
     parsed = [units.parse(row.unit) for row in rows]
     dimension = equation.dimension([p.dimension for p in parsed])
@@ -181,7 +181,7 @@ def _through_equation(
         unit = unit or ("°C" if celsius else units.coherent(dimension))
         to_result = 1 / units.parse(unit).factor
         if converted := sorted({row.unit for row, p in zip(rows, parsed, strict=True) if p.factor != 1}):
-            notices.append(Notice("equation-units-converted", rows[0].place, ", ".join(converted)))
+            notices.append(message("equation-units-converted", rows[0].place, detail=", ".join(converted)))
     elif len(set(parsed)) > len({p.dimension for p in parsed}):
         raise InputError(
             "The equation's units do not work out, and rows of one kind have different units.",
@@ -190,7 +190,7 @@ def _through_equation(
     else:
         unit = _result_unit(rows) if unit is None else unit
         if any(row.unit for row in rows):
-            notices.append(Notice("equation-units-as-written", rows[0].place, unit))
+            notices.append(message("equation-units-as-written", rows[0].place, detail=unit))
     estimates = np.array([term.estimate for term in terms]) * scales
     value, slopes = equation.linearise(estimates.tolist())
     derived = np.array(slopes) * scales * to_result
@@ -198,7 +198,7 @@ def _through_equation(
         if row.sensitivity is not None and not any(
             math.isclose(row.sensitivity, x, rel_tol=0.01) for x in (c, c / units.parse(row.unit).factor)
         ):
-            notices.append(Notice("sensitivity-replaced", row.place, f"{row.quantity}: {c:.4g}"))
+            notices.append(message("sensitivity-replaced", row.place, detail=f"{row.quantity}: {c:.4g}"))
 
     def deviation(draws: Array) -> Array:
         inputs = estimates[:, None] + draws * scales[:, None]
@@ -268,7 +268,7 @@ def evaluate_budget(
     chosen = _applicable(rows, t)
     terms = [_term(row, t) for row in chosen]
     leading = [measured] if measured else []
-    place, notices, name = rows[0].place if rows else "", list[Notice](), ""
+    place, notices, name = rows[0].place if rows else NOWHERE, list[Message](), ""
     value, deviation = None, None
     with located(place):
         if clash := next((term for term in (*leading, *added) if term.quantity in (r.quantity for r in chosen)), None):
@@ -320,12 +320,12 @@ def evaluate_budget(
     )
 
 
-def unused_rows(rows: Sequence[BudgetRow], temperatures: Sequence[float]) -> list[Notice]:
+def unused_rows(rows: Sequence[BudgetRow], temperatures: Sequence[float]) -> list[Message]:
     """Quantities whose ranges leave a point bare, and rows for single points that meet none."""
     notices = []
     for quantity, first in {row.quantity: row for row in reversed(rows)}.items():
         own = [row for row in rows if row.quantity == quantity]
         bare = [t for t in temperatures if not any(holds_at(row, t) for row in own)]
         if bare and (any(row.low != row.high for row in own) or len(bare) == len(temperatures)):
-            notices.append(Notice("budget-row-gap", first.place, f"{quantity}; {bare[0]:.6g} °C"))
+            notices.append(message("budget-row-gap", first.place, detail=f"{quantity}; {bare[0]:.6g} °C"))
     return notices

@@ -12,9 +12,9 @@ from certgen.evaluation.history import changes
 from certgen.evaluation.points.block import evaluate_block
 from certgen.evaluation.results import Evaluation, SensorResult
 from certgen.evaluation.thermometer import evaluate_thermometer
-from certgen.intake.context import Notice
 from certgen.job.job import Job
 from certgen.job.profile import Profile
+from certgen.messages import Message
 from certgen.uncertainty.rounding import Rounding
 
 
@@ -41,10 +41,10 @@ def _completed(sensor: SensorResult, job: Job, rule: Rounding) -> SensorResult:
 
 
 def evaluate(job: Job, profile: Profile) -> Evaluation:
-    rule, scope, notices = rounding_of(profile), Scope(profile, job.kind), list[Notice]()
+    rule, scope, notices = rounding_of(profile), Scope(profile, job.kind), list[Message]()
     sensors = [evaluate_block(job, scope, rule, notices)] if job.kind == "dry-block" else []
     for sensor in job.sensor:
         with located(sensor.place):
             sensors.append(evaluate_thermometer(sensor, job, scope, rule, notices))
     completed = tuple(_completed(sensor, job, rule) for sensor in sensors)
-    return Evaluation(job, profile, completed, _due_on(job), tuple(dict.fromkeys(notices)))
+    return Evaluation(job, profile, completed, _due_on(job), tuple(notices))

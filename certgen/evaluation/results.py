@@ -9,10 +9,10 @@ from certgen.characteristics.fitting import Fit
 from certgen.characteristics.model import Array, Curve
 from certgen.evaluation.budgets import BudgetResult, Line
 from certgen.evaluation.curves.uncertainty import Band, CurveUncertainty
-from certgen.intake.context import Notice
 from certgen.job.job import Characteristic, Job, Previous, Sensor
 from certgen.job.profile import Profile
 from certgen.job.tables import Trace
+from certgen.messages import NOWHERE, Message, Place
 
 Figures = tuple[Decimal | None, ...]
 
@@ -41,7 +41,7 @@ class Measured:
     plateau: PlateauSummary | None = None
     effects: dict[str, float] = field(default_factory=dict)  # half-widths in K
     fixed_point: str = ""
-    place: str = ""
+    place: Place = NOWHERE
 
     @property
     def deviation(self) -> float | None:
@@ -174,7 +174,7 @@ class Evaluation:
     profile: Profile
     sensors: tuple[SensorResult, ...]
     due_on: date | None
-    notices: tuple[Notice, ...]
+    notices: tuple[Message, ...]
 
     @property
     def issuer(self) -> Profile:

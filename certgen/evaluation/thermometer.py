@@ -23,9 +23,9 @@ from certgen.evaluation.points.certified import certify, given_point
 from certgen.evaluation.points.plateaus import find_plateaus
 from certgen.evaluation.points.plausibility import check_points
 from certgen.evaluation.results import CurveResult, Measured, PointResult, SensorResult
-from certgen.intake.context import Notice
 from certgen.job.job import Characteristic, Job, Sensor
 from certgen.job.tables import Point
+from certgen.messages import NOWHERE, Message, Place
 from certgen.uncertainty import rounding
 from certgen.uncertainty.rounding import Rounding
 from certgen.uncertainty.terms import check_correlation
@@ -40,7 +40,7 @@ def characteristics_of(sensor: Sensor, kind: str) -> list[Characteristic]:
 def _stated_correlation(sensor: Sensor) -> Array | None:
     if sensor.correlation is None and sensor.group_correlation is None:
         return None
-    limits.enforce(len(sensor.data), limits.CORRELATED_POINTS, "correlated points", sensor.place)
+    limits.enforce(len(sensor.data), limits.CORRELATED_POINTS, "correlated-points", sensor.place)
     if any(point.U is None for point in sensor.data):
         raise InputError("Correlations need the points' uncertainties.", "Add a column 'U (k=2) in …'.")
     if sensor.correlation is not None:
@@ -54,7 +54,7 @@ def _stated_correlation(sensor: Sensor) -> Array | None:
 
 
 class _Thermometer:
-    def __init__(self, sensor: Sensor, job: Job, rule: Rounding, notices: list[Notice]) -> None:
+    def __init__(self, sensor: Sensor, job: Job, rule: Rounding, notices: list[Message]) -> None:
         self.sensor, self.job, self.rule, self.notices = sensor, job, rule, notices
         if (sensor.reference and job.kind != "thermocouple") or (sensor.display and job.kind != "prt"):
             raise InputError("'reference' is for thermocouples, and 'display' for platinum.", "Remove it.")
@@ -69,7 +69,7 @@ class _Thermometer:
                 "The display's coefficients are not plausible.", "Give R0, A, B and perhaps C, in this order."
             )
 
-    def nominal(self, t: Array, y: Array, places: list[str]) -> Curve | None:
+    def nominal(self, t: Array, y: Array, places: list[Place]) -> Curve | None:
         with located(places[0]):
             check_points(self.read_as, t, y, self.reference, places)
             return nominal_curve(self.read_as, t, y, self.reference)
@@ -85,21 +85,17 @@ class _Thermometer:
                 slopes = np.where(first.used, first.slopes, slopes)
         return slopes
 
-    def place(self, spec: Characteristic) -> str:
+    def place(self, spec: Characteristic) -> Place:
         """Too few points or a wrong model: the cause may lie in the job or in its table."""
-        data = self.sensor.readings or self.sensor.data[0]
-        table = data.place.split(", line ")[0].split(", cell ")[0]
-        return (
-            table
-            if spec.place.startswith(f"{table}, setting") or spec.place in ("", table)
-            else f"{spec.place} ({table})"
-        )
+        table = (self.sensor.readings or self.sensor.data[0]).place.table
+        bare = spec.place.table in (NOWHERE, Place(table.file)) and spec.place.row is None
+        return table if bare else replace(spec.place, also=table)
 
     def given(self, points: Sequence[Point], refine: bool) -> tuple[list[Measured], Curve | None]:
         t, y = np.array([(point.t, point.value) for point in points]).T
         nominal = self.nominal(t, y, [point.place for point in points])
         if self.sensor.budget and not any(point.U for point in points):
-            limits.enforce(len(points), limits.CORRELATED_POINTS, "points with a budget", points[0].place)
+            limits.enforce(len(points), limits.CORRELATED_POINTS, "correlated-points", points[0].place)
             return comparison.budgeted_points(points, self.sensor.budget, nominal, self.job, self.rule), nominal
         if not any(point.U for point in points):
             return [given_point(point, 1.0) for point in points], nominal
@@ -166,7 +162,9 @@ def _with_display(result: SensorResult, sensor: Sensor, curves: Sequence[CurveRe
     return replace(result, display=tuple(rows), display_printed=tuple(printed))
 
 
-def evaluate_thermometer(sensor: Sensor, job: Job, scope: Scope, rule: Rounding, notices: list[Notice]) -> SensorResult:
+def evaluate_thermometer(
+    sensor: Sensor, job: Job, scope: Scope, rule: Rounding, notices: list[Message]
+) -> SensorResult:
     item = _Thermometer(sensor, job, rule, notices)
     measured, nominal, widest = item.measure()
     notices += unused_rows(sensor.budget, [point.t for point in measured])

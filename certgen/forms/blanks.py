@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from certgen.errors import InputError, suggestion
+from certgen.errors import InputError
 from certgen.forms.writer import Grid, Settings, blank_wording, job_files
 from certgen.intake.context import Context
 from certgen.intake.headings import budget_role, measurement_role
@@ -15,6 +15,7 @@ from certgen.intake.source import LAB, Source
 from certgen.intake.table import Table
 from certgen.job.fields import KeyPath, catalogue, key_of, path_of
 from certgen.job.job import FORMAT
+from certgen.messages import suggestion
 from certgen.resources import FIXTURES
 from certgen.tables import numbers
 from certgen.tables.sheet import Cells

@@ -12,8 +12,8 @@ import tomli_w
 from certgen.characteristics.catalogue import MODELS
 from certgen.errors import InputError
 from certgen.job.fields import KeyPath, catalogue, dotted, key_of, label_of
+from certgen.messages import letters
 from certgen.resources import TEMPLATES, shipped_toml
-from certgen.tables.sheet import letters
 from certgen.tables.writing import csv_text, text_cell
 
 

@@ -5,11 +5,12 @@ from difflib import get_close_matches
 from typing import Any
 
 from certgen import limits
-from certgen.errors import InputError, located, suggestion
+from certgen.errors import InputError, located
 from certgen.intake.headings import BUDGET_COLUMNS, plain, split, synonyms
 from certgen.intake.settings import as_flag
 from certgen.intake.table import MAP_REMEDY, Column, Table
 from certgen.job.tables import BudgetRow, is_correction
+from certgen.messages import suggestion
 from certgen.tables import numbers
 from certgen.tables.sheet import Row, cell_at, is_blank
 from certgen.uncertainty import units
@@ -61,7 +62,7 @@ class _RowReader:
     def text(self, role: str) -> str:
         return self.table.text(self.row, self.table.find(role))
 
-    def error(self, role: str, problem: str, remedy: str) -> InputError:
+    def error(self, role: str, problem: str, remedy: object) -> InputError:
         column = self.table.find(role) or self.table.require("quantity", "Quantity")
         return InputError(problem, remedy, self.table.place(self.row, column))
 

@@ -5,11 +5,12 @@ from pathlib import Path
 
 from certgen import limits
 from certgen.errors import InputError
+from certgen.files import read_file
 from certgen.intake.context import Context
-from certgen.intake.settings import read_toml, refuse_newer
-from certgen.intake.source import read_file
+from certgen.intake.settings import read_toml
 from certgen.intake.validation import validated
 from certgen.job.profile import Laboratory, Profile
+from certgen.limits import refuse_newer
 
 PROFILE = "lab.toml"
 

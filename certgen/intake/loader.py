@@ -19,6 +19,7 @@ from certgen.intake.validation import validated
 from certgen.job.fields import KeyPath, path_of
 from certgen.job.job import Job
 from certgen.job.tables import BudgetRow, Point
+from certgen.messages import Place
 from certgen.tables.formats.workbooks import SUFFIXES
 
 _SIGNALS = {"prt": "resistance", "thermistor": "resistance", "thermocouple": "voltage"}
@@ -70,7 +71,7 @@ class _Assembly:
     def __init__(self, source: Source, name: str, entries: Entries, context: Context) -> None:
         self._source, self._name, self._context = source, name, context
         self._tables: dict[tuple[str, Vocabulary], Table] = {}
-        self.places: dict[KeyPath, str] = {(): name} | {path: entry.place for path, entry in entries.items()}
+        self.places: dict[KeyPath, Place] = {(): Place(name)} | {path: entry.place for path, entry in entries.items()}
         values = {path: entry.value for path, entry in entries.items() if path[0] != "input"}
         for path, entry in entries.items():
             section = path[:-1]
@@ -168,11 +169,11 @@ def load(
     """Read a job or a bare table. `overrides` are settings by dotted key, and win over the file's."""
     context, overrides = context or Context(), overrides or {}
     bare = not is_job(source, name)
-    entries = {path_of("sensor.data"): Entry(name, name)} if bare else read_entries(source, name, context)
-    entries |= {path_of(key): Entry(value, f"{name}, setting '{key}'") for key, value in overrides.items()}
+    entries = {path_of("sensor.data"): Entry(name, Place(name))} if bare else read_entries(source, name, context)
+    entries |= {path_of(key): Entry(value, Place(name, setting=key)) for key, value in overrides.items()}
     entries = _renumbered(settings.typed(entries, context))
     assembly = _Assembly(source, "" if bare else name, entries, context)
-    assembly.places[()] = name
+    assembly.places[()] = Place(name)
     if "kind" not in assembly.document:
         if not bare:
             raise InputError("The job does not say its 'kind'.", 'Add it, as in kind = "prt".', name)

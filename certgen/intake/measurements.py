@@ -6,10 +6,11 @@ import numpy as np
 
 from certgen import limits
 from certgen.characteristics.points import FIXED_POINTS, SAME_POINT_K
-from certgen.errors import InputError, located, suggestion
+from certgen.errors import InputError, located
 from certgen.intake.headings import plain, signal_of, synonyms
 from certgen.intake.table import Column, Table
 from certgen.job.tables import Point
+from certgen.messages import suggestion
 from certgen.tables import numbers
 from certgen.tables.sheet import Row, cell_at, is_blank
 
@@ -213,7 +214,7 @@ def read_points(table: Table, selection: Selection) -> tuple[Point, ...]:
                 place=place,
             )
         )
-        limits.enforce(len(points), limits.POINTS, "points (raw readings go under 'readings')", table.sheet.place)
+        limits.enforce(len(points), limits.POINTS, "finished-points", table.sheet.place)
     if not points:
         raise InputError(
             f"The table has no measured point{f' for {selection.channel}' if selection.channel else ''}.",

@@ -5,11 +5,12 @@ from typing import Any, get_args
 import numpy as np
 
 from certgen import limits
-from certgen.errors import InputError, located, suggestion
+from certgen.errors import InputError, located
 from certgen.intake.context import Context
 from certgen.intake.headings import plain, synonyms
 from certgen.intake.table import Table
 from certgen.job.tables import Effect, EffectName
+from certgen.messages import Place, suggestion
 from certgen.tables import numbers
 from certgen.tables.sheet import Sheet, Unreadable, cell_at
 
@@ -32,7 +33,7 @@ def read_characterisation(table: Table) -> tuple[Effect, ...]:
     measured, entered = table.find("temperature"), table.find("half-width")
     if not measured and not entered:
         raise table.missing("the measured temperature or the half-width", "Temperature in °C")
-    found: dict[tuple[Any, float | None], tuple[list[float], list[float], str]] = {}
+    found: dict[tuple[Any, float | None], tuple[list[float], list[float], Place]] = {}
     for row in table.body([column for column in (setting, measured, entered) if column]):
         text, place = table.text(row, name), table.place(row, name)
         if plain(text) not in _EFFECTS:
@@ -72,7 +73,7 @@ def read_characterisation(table: Table) -> tuple[Effect, ...]:
 
 def read_matrix(sheet: Sheet, size: int, context: Context) -> tuple[tuple[float, ...], ...]:
     """The last `size` rows and columns of numbers; labels above and to the left are passed over."""
-    limits.enforce(size, limits.CORRELATED_POINTS, "correlated points", sheet.place)
+    limits.enforce(size, limits.CORRELATED_POINTS, "correlated-points", sheet.place)
     rows = [row for row in sheet.rows() if any(numbers.is_number(c) or isinstance(c, Unreadable) for c in row[1])]
     end = max((n + 1 for _, cells in rows for n, cell in enumerate(cells) if numbers.is_number(cell)), default=0)
     remedy = f"Give a symmetric matrix of {size} rows and columns, one for each point, with 1 on its diagonal."

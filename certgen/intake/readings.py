@@ -11,8 +11,9 @@ from certgen.errors import InputError, located
 from certgen.intake.measurements import Selection, note_unused
 from certgen.intake.table import Column, Table
 from certgen.job.tables import Readings
+from certgen.messages import Place
 from certgen.tables.numbers import is_dash
-from certgen.tables.sheet import Row, Shown, cell_at, is_blank, letters
+from certgen.tables.sheet import Row, Shown, cell_at, is_blank
 
 _CHUNK = 1000  # rows; few enough to stay in the processor's cache
 _SUMMARY = re.compile(
@@ -88,8 +89,8 @@ def read_columns(
         parts.append(part)
     numbers, *columns = (np.concatenate(pieces) for pieces in zip(*parts, strict=True))
     for column, target in numeric:
-        cells_read = f"{letters(column.at)}{numbers[0]}:{letters(column.at)}{numbers[-1]}"
-        table.context.record(f"{table.sheet.place}, {cells_read}", column.heading.text, f"n = {len(numbers)}", target)
+        span = Place(table.sheet.file, table.sheet.name, int(numbers[0]), column.at, (int(numbers[-1]), column.at))
+        table.context.record(span, column.heading.text, f"n = {len(numbers)}", target)
     coded = [(codes, list(known)) for codes, known in zip(columns[len(numeric) :], names, strict=True)]
     return numbers, columns[: len(numeric)], coded
 

@@ -6,12 +6,14 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from certgen import limits
-from certgen.errors import InputError, located, suggestion
+from certgen.errors import InputError, located
 from certgen.intake.context import Context
 from certgen.intake.headings import plain
 from certgen.intake.text_files import encoding_of
 from certgen.job.fields import REPEATED, JobField, KeyPath, catalogue, key_of, label_of, path_of
 from certgen.job.job import FORMAT
+from certgen.limits import refuse_newer
+from certgen.messages import Place, suggestion
 from certgen.tables import dates, numbers
 from certgen.tables.sheet import Sheet, as_text, cell_at, is_blank
 
@@ -24,13 +26,13 @@ _CHOICES = {"deutsch": "de", "german": "de", "english": "en", "englisch": "en", 
 
 class Entry(NamedTuple):
     value: Any
-    place: str
+    place: Place
 
 
 Entries = dict[KeyPath, Entry]
 
 
-def read_toml(file: str, data: bytes, context: Context) -> tuple[dict[str, Any], dict[KeyPath, str]]:
+def read_toml(file: str, data: bytes, context: Context) -> tuple[dict[str, Any], dict[KeyPath, Place]]:
     """The document, and the place of each key and section."""
     limits.enforce(len(data), limits.SETTINGS_BYTES, "bytes", file)
     text = data.decode(encoding_of(file, data, context)).replace("\r\n", "\n").replace("\r", "\n")
@@ -42,7 +44,7 @@ def read_toml(file: str, data: bytes, context: Context) -> tuple[dict[str, Any],
             'Text, serial numbers and German dates need quotes ("12.03.2026"), and numbers a decimal point.',
             file,
         ) from None
-    places: dict[KeyPath, str] = {(): file}
+    places: dict[KeyPath, Place] = {(): Place(file)}
     counts: dict[KeyPath, int] = {}
     section: KeyPath = ()
     for number, line in enumerate(text.split("\n"), 1):
@@ -53,30 +55,23 @@ def read_toml(file: str, data: bytes, context: Context) -> tuple[dict[str, Any],
                 if header[1] == "[[" and depth == len(names):
                     counts[section] = counts.get(section, -1) + 1
                 section += (counts[section],) if section in counts else ()
-            places[section] = f"{file}, line {number}"
+            places[section] = Place(file, row=number)
         elif key := re.match(r"\s*([\w-]+)[\w.]*\s*=", line):
-            places.setdefault((*section, key[1]), f"{file}, line {number}")
+            places.setdefault((*section, key[1]), Place(file, row=number))
     return document, places
 
 
-def place_of(path: KeyPath, places: Mapping[KeyPath, str]) -> str:
+def place_of(path: KeyPath, places: Mapping[KeyPath, Place]) -> Place:
     """The key's own place, else that of the nearest section around it."""
     for end in range(len(path), 0, -1):
         if path[:end] in places:
             return places[path[:end]]
         if inside := next((place for key, place in places.items() if key[:end] == path[:end]), None):
             return inside
-    return places.get((), "")
+    return places.get((), Place())
 
 
-def refuse_newer(version: object, known: int, place: str) -> None:
-    if isinstance(version, int | float) and version > known:
-        raise InputError(
-            f"This has format {version:g}, but this certgen reads up to format {known}.", "Update certgen.", place
-        )
-
-
-def field_of(path: KeyPath, place: str) -> JobField:
+def field_of(path: KeyPath, place: Place) -> JobField:
     key = key_of(path)
     if key not in catalogue() or any(isinstance(part, int) and part < 0 for part in path):
         parent, _, name = key.rpartition(".")

@@ -4,28 +4,18 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
-from certgen import limits
-from certgen.errors import InputError, suggestion
+from certgen.errors import InputError
+from certgen.files import read_file
 from certgen.intake.context import Context
 from certgen.intake.headings import Vocabulary
 from certgen.intake.table import Reader, Table
 from certgen.intake.text_files import read_text_table
+from certgen.messages import suggestion
 from certgen.tables.formats.workbooks import SUFFIXES, Book, open_book
 from certgen.tables.sheet import Sheet
 
 LAB = "lab:"
 JOB_SHEETS = ("job", "auftrag")
-
-
-def read_file(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
-    try:
-        if not path.is_file():
-            problem = "This is a folder, not a file." if path.is_dir() else "The file does not exist."
-            raise InputError(problem, "Check the name and the folder.", str(path))
-        limits.enforce(path.stat().st_size, limit, "bytes", str(path))
-        return path.read_bytes()
-    except (OSError, ValueError) as error:
-        raise InputError(f"The file cannot be read ({error}).", "Check its permissions.", str(path)) from error
 
 
 def suffix_of(name: str) -> str:

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 from certgen import limits
 from certgen.errors import InputError, located
-from certgen.intake.context import Context, Notice
+from certgen.intake.context import Context
 from certgen.intake.headings import Heading, Vocabulary, plain, signal_of, split
+from certgen.messages import Place, letters
 from certgen.tables import numbers
 from certgen.tables.numbers import Quantity
-from certgen.tables.sheet import Cells, Merged, Row, Sheet, Unreadable, as_text, cell_at, is_blank, letters
+from certgen.tables.sheet import Cells, Merged, Row, Sheet, Unreadable, as_text, cell_at, is_blank
 from certgen.uncertainty import units
 
 _SEARCHED_ROWS = 1000
@@ -112,12 +113,12 @@ class Table:
     def missing(self, what: str, example: str) -> InputError:
         seen = ", ".join(f"'{column.heading.text[:40]}'" for column in self.columns[:12])
         remedy = f"Head it '{example}', or " + MAP_REMEDY.format("HEADING", example)
-        if Notice("encoding-assumed", self.sheet.file) in self.context.notices:
+        if any(notice.code == "encoding-assumed" for notice in self.context.notices):
             remedy += " If letters look wrong, name the file's encoding: --encoding, or input.encoding."
         return InputError(
             f"The column for {what} is missing; the headings are {seen}.",
             remedy,
-            f"{self.sheet.place}, row {self.header_row}",
+            self.sheet.cell_place(self.header_row),
         )
 
     def require(self, role: str, example: str) -> Column:
@@ -125,10 +126,10 @@ class Table:
             return column
         raise self.missing(f"the {role}", example)
 
-    def heading_place(self, column: Column) -> str:
+    def heading_place(self, column: Column) -> Place:
         return self.sheet.cell_place(self.header_row, column.at)
 
-    def place(self, row: Row, column: Column) -> str:
+    def place(self, row: Row, column: Column) -> Place:
         return self.sheet.cell_place(row[0], column.at)
 
     def _after_header(self) -> Iterator[Row]:
@@ -186,7 +187,7 @@ class Table:
             raise InputError("The table has headings but no values.", "Enter them.", self.sheet.place)
         if waiting:
             text = " ".join(str(cell) for cell in waiting[0][1] if not is_blank(cell))
-            self.context.notice("rows-skipped", f"{self.sheet.place}, row {waiting[0][0]}", text[:60])
+            self.context.notice("rows-skipped", self.sheet.cell_place(waiting[0][0]), text[:60])
         if hidden:
             self.context.notice("rows-hidden", self.sheet.place, ", ".join(hidden[:20]))
 

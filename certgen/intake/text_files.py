@@ -11,6 +11,7 @@ from itertools import islice
 from certgen import limits
 from certgen.errors import InputError
 from certgen.intake.context import Context
+from certgen.messages import Place
 from certgen.tables.formats.workbooks import OLE, ZIP
 from certgen.tables.numbers import is_number
 from certgen.tables.sheet import Cells, Row, Sheet, Unreadable
@@ -49,11 +50,11 @@ def encoding_of(file: str, data: bytes, context: Context) -> str:
         if name == "cp1252" and not context.encoding:
             if re.search("Ã[\x80-¿ŸœŒ–]|Â[°±µ]|Î[©´¼]", text):  # UTF-8 with a stray byte, not Windows-1252
                 break
-            context.notice("encoding-assumed", file)
+            context.notice("encoding-assumed", Place(file))
         limits.enforce(max(text.count("\n"), text.count("\r")), limits.ROWS, "rows", file)
         size = limits.LINE_CHARACTERS
         for block in (text[start : start + size] for start in range(0, len(text) - size, size)):
-            limits.enforce(0 if "\n" in block or "\r" in block else size + 1, size, "characters in a line", file)
+            limits.enforce(0 if "\n" in block or "\r" in block else size + 1, size, "characters", file)
         return name
     raise InputError(
         "The file is not text in a known encoding.",
@@ -127,5 +128,5 @@ def read_text_table(file: str, data: bytes, context: Context, headings: Callable
 
     declared = re.fullmatch(r'"?sep=([^"\r\n])"?[\s;,]*', next(lines(), ""), re.IGNORECASE)
     delimiter = declared[1] if declared else max(_DELIMITERS, key=merit)
-    context.record(file, ("input", "encoding"), "", f"{encoding}, {_DELIMITERS.get(delimiter, delimiter)}")
+    context.record(Place(file), ("input", "encoding"), "", f"{encoding}, {_DELIMITERS.get(delimiter, delimiter)}")
     return sheet(delimiter)

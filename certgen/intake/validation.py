@@ -5,9 +5,10 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from certgen.errors import InputError, suggestion
+from certgen.errors import InputError
 from certgen.intake.settings import place_of
 from certgen.job.fields import KeyPath, dotted
+from certgen.messages import Place, suggestion
 
 Validated = TypeVar("Validated", bound=BaseModel)
 
@@ -18,7 +19,7 @@ def _keys(model: type[BaseModel], path: KeyPath) -> list[str]:
     return list(model.model_fields)
 
 
-def validated(model: type[Validated], document: Mapping[str, Any], places: Mapping[KeyPath, str]) -> Validated:
+def validated(model: type[Validated], document: Mapping[str, Any], places: Mapping[KeyPath, Place]) -> Validated:
     try:
         return model.model_validate(document)
     except ValidationError as error:

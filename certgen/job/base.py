@@ -2,7 +2,9 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, SkipValidation
+
+from certgen.messages import NOWHERE, Place
 
 Kind = Literal["prt", "thermocouple", "thermistor", "indicating", "dry-block"]
 Language = Literal["de", "en", "both"]
@@ -19,7 +21,7 @@ class Data(BaseModel):
 class Placed(Data):
     """Data that remembers where it was read, for messages. The place is no part of what is certified."""
 
-    place: str = Field("", exclude=True)
+    place: SkipValidation[Place] = Field(NOWHERE, exclude=True)
 
 
 class Bilingual(Data):

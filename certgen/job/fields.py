@@ -3,6 +3,7 @@
 from functools import cache
 from typing import NamedTuple
 
+from certgen.messages import Place
 from certgen.resources import TEMPLATES, shipped_toml
 
 KeyPath = tuple[str | int, ...]
@@ -21,6 +22,15 @@ class JobField(NamedTuple):
 
     def note(self, language: str) -> str:
         return "".join((self.de if language == "de" else self.en)[1:])
+
+
+class Origin(NamedTuple):
+    """One input value, or one column of a long table, and what certgen made of it."""
+
+    place: Place
+    what: str | KeyPath  # a heading, or a setting
+    written: str
+    read_as: str
 
 
 @cache

@@ -31,9 +31,11 @@ class Certificate(Data):
     customer: Text = ""
     order: str = ""
     received_on: date | None = None
-    calibrated_on: date | None = None
+    calibrated_from: date | None = None  # the first day, if there were several
+    calibrated_on: date | None = None  # the last
     calibrated_by: Annotated[str, Field(max_length=LONGEST_NAME)] = ""
     place: Text = ""
+    location: Literal["laboratory", "customer"] | None = None
     procedure: Text = ""
     deviations: Text = ""
     conditions: Text = ""

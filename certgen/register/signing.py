@@ -11,7 +11,7 @@ from typing import NamedTuple
 from cryptography.hazmat.primitives.serialization import pkcs12
 
 from certgen.errors import InputError
-from certgen.intake.source import read_file
+from certgen.files import read_file
 
 with warnings.catch_warnings(action="ignore"):  # pyHanko imports deprecated parts of cryptography
     from pyhanko.keys import load_certs_from_pemder_data

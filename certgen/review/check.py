@@ -4,21 +4,21 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from certgen.evaluation.results import Evaluation
-from certgen.intake.context import Notice
+from certgen.messages import Message, message, short
 from certgen.review import curve_rules, job_rules, sensor_rules
 from certgen.review.findings import Finding, found, ranked
 
 
-def _about(findings: Iterable[Finding], *subjects: str) -> Iterator[Finding]:
+def _about(findings: Iterable[Finding], *subjects: object) -> Iterator[Finding]:
     for finding in findings:
-        yield replace(finding, subject=", ".join(filter(None, (*subjects, finding.subject))))
+        yield replace(finding, subjects=(*filter(None, subjects), *finding.subjects))
 
 
-def from_notices(notices: Iterable[Notice]) -> list[Finding]:
-    return [found(notice.code, notice.place, detail=notice.detail) for notice in notices]
+def from_notices(notices: Iterable[Message]) -> list[Finding]:
+    return [found(notice.code, notice.place, **notice.facts) for notice in notices]
 
 
-def check_measurements(evaluation: Evaluation, notices: Iterable[Notice] = ()) -> tuple[Finding, ...]:
+def check_measurements(evaluation: Evaluation, notices: Iterable[Message] = ()) -> tuple[Finding, ...]:
     """The findings that do not concern the certificate's fields."""
     findings = from_notices((*notices, *evaluation.notices))
     for sensor in evaluation.sensors:
@@ -26,12 +26,13 @@ def check_measurements(evaluation: Evaluation, notices: Iterable[Notice] = ()) -
             findings += _about(rule(evaluation, sensor), sensor.name)
         for result in sensor.curves:
             subject = curve_rules.Subject(evaluation.job.kind, sensor, result)
-            name = f"{result.name} ({result.curve.low:g} … {result.curve.high:g} °C)" * (len(sensor.curves) > 1)
+            span = {"low": short(result.curve.low, 6), "high": short(result.curve.high, 6)}
+            name = message("curve-name", model=result.name, **span) if len(sensor.curves) > 1 else None
             for curve_rule in curve_rules.RULES:
                 findings += _about(curve_rule(subject), sensor.name, name)
     return ranked(findings)
 
 
-def check(evaluation: Evaluation, notices: Iterable[Notice] = ()) -> tuple[Finding, ...]:
+def check(evaluation: Evaluation, notices: Iterable[Message] = ()) -> tuple[Finding, ...]:
     about_job = [finding for rule in job_rules.RULES for finding in rule(evaluation)]
     return ranked([*about_job, *check_measurements(evaluation, notices)])

@@ -13,7 +13,8 @@ from certgen.evaluation.curves.few_points import is_even, is_limited
 from certgen.evaluation.curves.model_term import LEAST_DOF, residual_deviation
 from certgen.evaluation.curves.planning import negative_points_needed, platinum_dof_needed
 from certgen.evaluation.results import CurveResult, SensorResult
-from certgen.review.findings import Findings, found, short
+from certgen.messages import short
+from certgen.review.findings import Findings, found
 from certgen.uncertainty.coverage import STUDENT_BELOW_DOF
 
 _GROSS_OUTLIER = 10.0  # standard uncertainties

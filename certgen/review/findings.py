@@ -1,11 +1,10 @@
 """A finding. Its code is stable; its severity, clause and wording stand in templates/findings.toml."""
 
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from certgen.intake.context import place_in
+from certgen.messages import filled, shown
 from certgen.resources import TEMPLATES, shipped_toml
 
 SEVERITIES = ("error", "warning", "note")
@@ -15,25 +14,11 @@ def catalogue() -> dict[str, Any]:
     return shipped_toml(TEMPLATES / "findings.toml")
 
 
-def _shown(value: Any, language: str) -> str:
-    if isinstance(value, Mapping):
-        return str(value[language])
-    if not isinstance(value, float):
-        return str(value)
-    text = f"{value:.12g}".replace("-", "−", value < 0)
-    return text.replace(".", ",") if language == "de" else text
-
-
-def short(number: Any, digits: int = 3) -> float:
-    """A figure for a message."""
-    return float(f"{number:.{digits}g}")
-
-
 @dataclass(frozen=True)
 class Finding:
     code: str
     facts: Mapping[str, Any] = field(default_factory=dict)
-    subject: str = ""  # the sensor, the characteristic or the place that it concerns
+    subjects: tuple[Any, ...] = ()  # the sensor, the characteristic and the place that it concerns
 
     @property
     def severity(self) -> str:
@@ -44,15 +29,12 @@ class Finding:
         return str(catalogue()[self.code].get("clause", ""))
 
     def message(self, language: str = "en") -> str:
-        facts = {name: _shown(value, language) for name, value in self.facts.items()}
-        text = str(catalogue()[self.code][language][0]).format_map(facts)
-        subject = place_in(language, self.subject)
-        if language == "de":
-            subject = re.sub(r"(?<=\d)\.(?=\d+ (°C|…))", ",", subject)
-        return f"{subject}: {text}" if subject else text
+        about = ", ".join(shown(subject, language) for subject in self.subjects)
+        text = filled(catalogue()[self.code][language][0], self.facts, language)
+        return f"{about}: {text}" if about else text
 
     def remedy(self, language: str = "en") -> str:
-        return str(catalogue()[self.code][language][1])
+        return filled(catalogue()[self.code][language][1], self.facts, language)
 
     def as_json(self) -> dict[str, str]:
         return {
@@ -67,8 +49,8 @@ class Finding:
 Findings = Iterator[Finding]
 
 
-def found(code: str, subject: str = "", /, **facts: Any) -> Finding:
-    return Finding(code, facts, subject)
+def found(code: str, subject: object = None, /, **facts: Any) -> Finding:
+    return Finding(code, facts, (subject,) if subject else ())
 
 
 def ranked(findings: Iterable[Finding]) -> tuple[Finding, ...]:

@@ -9,13 +9,14 @@ from certgen.characteristics.points import clusters, is_zero_point
 from certgen.evaluation.budgets import BudgetResult
 from certgen.evaluation.points.block import EFFECTS
 from certgen.evaluation.results import Evaluation, SensorResult
-from certgen.review.findings import Findings, found, short
+from certgen.messages import short
+from certgen.review.findings import Findings, found
 
 LEAST_PROBABILITY = 0.94
 _CONDUCTION_FROM_MM = 6.0  # DKD-R 5-4, 3.5
 
 
-def budget_findings(result: BudgetResult, subject: str = "") -> Findings:
+def budget_findings(result: BudgetResult, subject: object = None) -> Findings:
     budget = result.budget
     if budget.attained_probability < LEAST_PROBABILITY:
         yield found(
@@ -33,7 +34,7 @@ def budget_findings(result: BudgetResult, subject: str = "") -> Findings:
         if term.u and not term.sensitivity:
             yield found("zero-sensitivity", quantity=term.quantity)
     for notice in result.notices:
-        yield found(notice.code, detail=notice.detail)
+        yield found(notice.code, **notice.facts)
 
 
 def uncertainties(e: Evaluation, s: SensorResult) -> Findings:
@@ -41,7 +42,8 @@ def uncertainties(e: Evaluation, s: SensorResult) -> Findings:
         yield found("points-without-uncertainty")
     for point in s.points:
         if budget := point.measured.budget:
-            yield from budget_findings(budget, f"{point.printed.indication if s.spec is None else point.printed.t} °C")
+            name = f"{point.printed.indication if s.spec is None else point.printed.t} °C"
+            yield from budget_findings(budget, {"en": name, "de": name.replace(".", ",")})
     if s.spec and s.curves and s.spec.budget and not any(row.common for row in s.spec.budget):
         yield found("no-common-terms")
 

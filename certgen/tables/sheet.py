@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from certgen import limits
 from certgen.errors import InputError
+from certgen.messages import Place
 from certgen.uncertainty import units
 
 Cells = Sequence[Any]  # None, str, float, bool, a date or time, or Unreadable
@@ -106,14 +107,6 @@ def cell_at(cells: Cells, index: int) -> Any:
     return cells[index] if index < len(cells) else None
 
 
-def letters(index: int) -> str:
-    """
-    >>> letters(0), letters(27)
-    ('A', 'AB')
-    """
-    return (letters(index // 26 - 1) if index >= 26 else "") + chr(65 + index % 26)
-
-
 def as_text(cell: Any) -> str:
     """A cell as a name. Raises for a cell that a spreadsheet may have spoiled."""
     if isinstance(cell, Unreadable):
@@ -140,12 +133,11 @@ class Sheet:
     delimiter: str = ""
 
     @property
-    def place(self) -> str:
-        return f"{self.file}, sheet '{self.name}'" if self.name else self.file
+    def place(self) -> Place:
+        return Place(self.file, self.name)
 
-    def cell_place(self, row: int, column: int) -> str:
-        cell = f"cell {letters(column)}{row}"
-        return f"{self.place}, {cell}" if self.name else f"{self.place}, line {row}, {cell}"
+    def cell_place(self, row: int, column: int | None = None) -> Place:
+        return Place(self.file, self.name, row, column)
 
 
 class SheetBuilder:

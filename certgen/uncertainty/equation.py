@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from certgen.errors import InputError, suggestion
+from certgen.errors import InputError
+from certgen.messages import suggestion
 from certgen.uncertainty import units
 
 FUNCTIONS = ("sqrt", "exp", "log", "ln", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
 
-from certgen.errors import InputError, located, suggestion
+from certgen.errors import InputError, located
 from certgen.evaluation.as_json import budget_json, curve_json, display_json
 from certgen.evaluation.budgets import BudgetResult, evaluate_budget
 from certgen.evaluation.evaluate import evaluate, rounding_of
@@ -16,6 +16,7 @@ from certgen.intake.source import Source
 from certgen.job.base import Coverage
 from certgen.job.job import Characteristic
 from certgen.job.profile import Laboratory
+from certgen.messages import suggestion
 from certgen.review.check import check_measurements, from_notices
 from certgen.review.findings import Finding, ranked
 from certgen.review.sensor_rules import budget_findings

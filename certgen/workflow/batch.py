@@ -33,7 +33,7 @@ class Opening:
     context: Context = field(default_factory=Context)
 
     def __call__(self, job: Path) -> Case:
-        return open_case(job, self.lab, self.overrides, replace(self.context, origins={}, notices={}))
+        return open_case(job, self.lab, self.overrides, replace(self.context, origins={}, notices=[]))
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from certgen import files
 from certgen.documents.certificate import render_certificate
 from certgen.documents.renderer import IDENTIFIER
 from certgen.errors import InputError
-from certgen.intake.source import read_file
+from certgen.files import read_file
 from certgen.workflow.case import Case
 
 
@@ -51,14 +51,18 @@ def write_report(path: Path, pdf: bytes) -> None:
     files.write(path, pdf)
 
 
+def review_sheet(case: Case) -> bytes:
+    from certgen.documents.reports import render_review
+
+    read = case.loaded.context
+    return render_review(case.loaded.name, case.evaluation, case.findings, case.lab, read.origins, read.unlisted)
+
+
 def write_draft(case: Case, path: Path, review: bool = False, named_by_user: bool = True) -> list[Path]:
     """The draft, and with `review` the review sheet beside it."""
     documents = {path: render_certificate(case.evaluation, case.lab)}
     if review:
-        from certgen.documents.reports import render_review
-
-        sheet = path.with_name(f"{path.stem}-review.pdf")
-        documents[sheet] = render_review(case.loaded, case.evaluation, case.findings, case.lab)
+        documents[path.with_name(f"{path.stem}-review.pdf")] = review_sheet(case)
     for target in documents:
         require_replaceable(target, named_by_user and target == path)
     return [files.write(target, content) for target, content in documents.items()]

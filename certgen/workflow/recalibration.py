@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from certgen.intake.source import Source
 from certgen.intake.table import Table
 from certgen.job.fields import KeyPath, catalogue, key_of, label_of
 from certgen.job.profile import Laboratory
+from certgen.messages import Message
 from certgen.register.store import Register, open_register
 from certgen.workflow import stored
 from certgen.workflow.case import Case, case_of
@@ -128,16 +130,15 @@ def new_job(
         return contents, case_of(written, target.name, lab)
     except InputError as error:
         if not waiting:
-            raise InputError(error.problem, error.remedy, _in_data(error.place, contents, name, data)) from error
+            raise InputError.of(*(_in_data(fault, contents, name, data) for fault in error.messages)) from error
         return contents, InputError(
             f"Fill in: {'; '.join(label_of(path, language) for path in waiting)}.", place=str(target)
         )
 
 
-def _in_data(place: str, contents: Mapping[Path, bytes], sheet: str, data: str) -> str:
-    """The copy keeps every cell's address, so an error in it is an error in the user's own file."""
-    for path in contents:
-        if path.stem.endswith(f"-{sheet.lower().replace(' ', '-')}"):
-            place = place.replace(f"{path.name}, sheet '{sheet}'", data).replace(path.name, data)
-        place = place.replace(f"{path.name}, sheet '{sheet}'", data)
-    return place
+def _in_data(fault: Message, contents: Mapping[Path, bytes], sheet: str, data: str) -> Message:
+    """The copy keeps every cell's address, so a fault in it is a fault in the user's own file."""
+    copies = [path.name for path in contents if path.stem.endswith(f"-{sheet.lower().replace(' ', '-')}")]
+    if fault.place.sheet == sheet or fault.place.file in copies:
+        return replace(fault, place=replace(fault.place, file=data, sheet=""))
+    return fault

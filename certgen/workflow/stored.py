@@ -13,10 +13,10 @@ from certgen.evaluation.as_json import evaluation_json
 from certgen.evaluation.evaluate import evaluate
 from certgen.evaluation.results import Evaluation
 from certgen.intake.context import Context
-from certgen.intake.settings import refuse_newer
 from certgen.job.job import Job, Previous
 from certgen.job.profile import Laboratory, Profile
 from certgen.job.tables import Trace
+from certgen.limits import refuse_newer
 from certgen.register.store import Register, item_key, open_register
 
 FORMAT = 1

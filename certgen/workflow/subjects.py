@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from certgen.errors import InputError, Refusal
 from certgen.evaluation.as_json import evaluation_json
 from certgen.evaluation.results import CurveResult, Evaluation
+from certgen.files import read_file
 from certgen.intake.laboratory import find_folder
-from certgen.intake.source import read_file
 from certgen.register.store import open_register
 from certgen.review.check import check_measurements
 from certgen.review.difference import Difference, compare

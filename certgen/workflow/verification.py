@@ -13,8 +13,8 @@ from certgen.documents import dcc, pages, sealing
 from certgen.documents.certificate import figures_not_printed
 from certgen.documents.wording import Wording
 from certgen.errors import CertgenError, InputError
+from certgen.files import read_file
 from certgen.intake.laboratory import open_laboratory
-from certgen.intake.source import read_file
 from certgen.job.profile import Laboratory
 from certgen.register.store import FILE, PDF, open_register
 from certgen.resources import TEMPLATES, shipped_toml

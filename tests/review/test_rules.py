@@ -7,6 +7,7 @@ import pytest
 from support import ROOT, checked, codes, iec_60751, job, ntc, ok, pt100_points, run, sensor, write_csv
 
 import certgen
+from certgen.evaluation.curves import characteristic
 from certgen.review.findings import catalogue
 
 EVEN = [0, 50, 100, 150, 200]
@@ -90,8 +91,8 @@ def test_an_industrial_sensor_is_no_standard_thermometer():
 
 
 def test_coefficients_that_are_printed_too_short_are_caught(monkeypatch):
-    shortest = curves.fewest_digits
-    monkeypatch.setattr(curves, "fewest_digits", lambda curve, tolerance: shortest(curve, 100 * tolerance))
+    shortest = characteristic.fewest_digits
+    monkeypatch.setattr(characteristic, "fewest_digits", lambda curve, tolerance: shortest(curve, 100 * tolerance))
     assert "coefficients-do-not-reproduce" in codes(ok("fit", "pt100.csv"), "error")
 
 

@@ -15,9 +15,9 @@ from certgen.evaluation.points.certified import certify, given_point
 from certgen.evaluation.points.plateaus import Plateau, find_plateaus, hysteresis, rising
 from certgen.evaluation.points.plausibility import check_points
 from certgen.evaluation.results import Measured, PlateauSummary, SensorResult
-from certgen.intake.context import Notice
 from certgen.job.job import Block, BlockPoint, Job
 from certgen.job.tables import BudgetRow, Effect
+from certgen.messages import Message, Place
 from certgen.uncertainty import type_a
 from certgen.uncertainty.rounding import Rounding
 from certgen.uncertainty.terms import Term
@@ -104,7 +104,7 @@ def _entered(point: BlockPoint, block: Block, job: Job, rule: Rounding) -> Measu
     return replace(_point(point.indication, rows, effects, measured, point.equation, job, rule), place=point.place)
 
 
-def _from_readings(plateaus: Sequence[Plateau], block: Block, job: Job, rule: Rounding, place: str) -> list[Measured]:
+def _from_readings(plateaus: Sequence[Plateau], block: Block, job: Job, rule: Rounding, place: Place) -> list[Measured]:
     """Runs at one setting make one point; a rising and a falling run weigh the same."""
     settings = np.array([plateau.value.mean() for plateau in plateaus])
     offsets = np.array([plateau.differences(1.0).mean() for plateau in plateaus])
@@ -138,7 +138,7 @@ def _from_readings(plateaus: Sequence[Plateau], block: Block, job: Job, rule: Ro
     return points
 
 
-def evaluate_block(job: Job, scope: Scope, rule: Rounding, notices: list[Notice]) -> SensorResult:
+def evaluate_block(job: Job, scope: Scope, rule: Rounding, notices: list[Message]) -> SensorResult:
     block = job.block or Block()
     points = []
     for point in job.point:

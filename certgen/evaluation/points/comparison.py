@@ -13,6 +13,7 @@ from certgen.evaluation.points.plateaus import Plateau, hysteresis
 from certgen.evaluation.results import Measured, PlateauSummary
 from certgen.job.job import Job
 from certgen.job.tables import BudgetRow, Point
+from certgen.messages import Place
 from certgen.uncertainty.rounding import Rounding
 from certgen.uncertainty.terms import Term
 
@@ -21,7 +22,7 @@ def limit_term(quantity: str, role: str, half_width: float) -> Term:
     return Term(quantity, abs(half_width) / math.sqrt(3), "rectangular", role=role)
 
 
-def from_budget(result: BudgetResult, value: float, slope: float, place: str) -> Measured:
+def from_budget(result: BudgetResult, value: float, slope: float, place: Place) -> Measured:
     budget = result.budget
     return Measured(budget.value, value, budget.u, budget.factor.k, budget.dof, slope, budget=result, place=place)
 
@@ -62,7 +63,12 @@ def budgeted_points(
 
 
 def compared_points(
-    plateaus: Sequence[Plateau], rows: Sequence[BudgetRow], nominal: Curve | None, job: Job, rule: Rounding, place: str
+    plateaus: Sequence[Plateau],
+    rows: Sequence[BudgetRow],
+    nominal: Curve | None,
+    job: Job,
+    rule: Rounding,
+    place: Place,
 ) -> tuple[list[Measured], float | None]:
     """The points, and the largest hysteresis in K. Half of it, and the self-heating, enter every budget."""
     t, value = np.array([(p.t.mean(), p.value.mean()) for p in plateaus]).T

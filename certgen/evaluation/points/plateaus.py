@@ -9,9 +9,9 @@ from certgen import limits
 from certgen.characteristics.catalogue import stated_curve
 from certgen.characteristics.model import Array
 from certgen.errors import InputError, located
-from certgen.intake.context import Notice
 from certgen.job.job import Job
 from certgen.job.tables import Readings
+from certgen.messages import Message, message
 from certgen.uncertainty import type_a
 
 _NUMBER_POINTS = "Number the points in a column 'Point', and leave it empty for readings between them."
@@ -84,7 +84,7 @@ def _by_current(t: Array, value: Array, current: Array | None) -> Plateau:
     return Plateau(t[lower], value[lower], float(size[lower].mean()), second)
 
 
-def find_plateaus(readings: Readings, job: Job, notices: list[Notice]) -> list[Plateau]:
+def find_plateaus(readings: Readings, job: Job, notices: list[Message]) -> list[Plateau]:
     """By the table's own point numbers; else a new point begins where the reference jumps."""
     t, value, step = _reference_temperatures(readings, job), np.array(readings.value), job.plateau.step
     current = None if readings.current is None else np.array(readings.current)
@@ -94,7 +94,7 @@ def find_plateaus(readings: Readings, job: Job, notices: list[Notice]) -> list[P
         ramps = [run for run in runs if run.stop - run.start == 1]
         runs = [run for run in runs if run.stop - run.start > 1]
         if ramps:
-            notices.append(Notice("readings-between-points", readings.place, str(len(ramps))))
+            notices.append(message("readings-between-points", readings.place, detail=str(len(ramps))))
     limits.enforce(len(runs), limits.CORRELATED_POINTS, "points", readings.place)
     for run in runs:
         if np.ptp(t[run]) > step:

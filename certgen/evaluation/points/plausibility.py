@@ -5,6 +5,7 @@ import numpy as np
 from certgen.characteristics import its90, thermocouple
 from certgen.characteristics.model import KELVIN_AT_0C, Array
 from certgen.errors import InputError
+from certgen.messages import Place
 
 _SWAPPED = "The columns of temperature and signal seem to be swapped."
 _LARGEST_DEVIATION_K = 50.0
@@ -71,7 +72,7 @@ def _check_voltage(t: Array, y: Array, type_: str | None) -> None:
         raise InputError("The voltages are those of no thermocouple.", "Check the units and the columns.")
 
 
-def check_points(kind: str, t: Array, y: Array, reference: str | None, places: list[str]) -> None:
+def check_points(kind: str, t: Array, y: Array, reference: str | None, places: list[Place]) -> None:
     if kind == "thermocouple":
         _check_voltage(t, y, reference)
     elif kind in ("prt", "thermistor"):

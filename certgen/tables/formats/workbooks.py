@@ -42,10 +42,10 @@ def _damage_reported(file: str) -> Iterator[None]:
 def _archive(file: str, data: bytes) -> zipfile.ZipFile:
     archive = zipfile.ZipFile(io.BytesIO(data))
     parts = archive.infolist()
-    limits.enforce(sum(p.file_size for p in parts), limits.UNPACKED_BYTES, "bytes when unpacked", file)
+    limits.enforce(sum(p.file_size for p in parts), limits.UNPACKED_BYTES, "unpacked-bytes", file)
     for part in parts:
         if not re.fullmatch(r"xl/worksheets/[^/]+|content\.xml", part.filename):
-            limits.enforce(part.file_size, limits.PART_BYTES, f"bytes in its part {part.filename}", file)
+            limits.enforce(part.file_size, limits.PART_BYTES, "unpacked-bytes", file)
     return archive
 
 
