@@ -154,9 +154,11 @@ def diff(
 
 def _print_audit(result: "Audit", json: bool, done: str) -> None:
     if json:
-        print_json(result._asdict() | {"ok": not result.problems})
+        print_json(result._asdict() | {"problems": [p.text() for p in result.problems], "ok": not result.problems})
     elif result.problems:
-        say("\n".join(["The register FAILS its check. Keep this file, and restore a backup.", *result.problems]))
+        say("The register FAILS its check. Keep this file, and restore a backup.")
+        for problem in result.problems:
+            say(problem.text())
     else:
         say(f"{done}: {result.certificates} certificates, all intact. Last hash of the log: {result.head or '–'}")
     sys.exit(1 if result.problems else 0)

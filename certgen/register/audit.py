@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from certgen import files
-from certgen.errors import Refusal
+from certgen.errors import refused
+from certgen.messages import Message, message
 from certgen.register.store import RECORD_COLUMNS, Record, Register, digest, lookup_columns
 
 
 class Audit(NamedTuple):
     certificates: int
     head: str  # the last hash of the log; whoever notes it can later prove that nothing was cut off
-    problems: list[str]
+    problems: list[Message]
 
 
 def _actual_digests(register: Register) -> Iterator[tuple[tuple[str, str], str]]:
@@ -27,29 +28,29 @@ def _actual_digests(register: Register) -> Iterator[tuple[tuple[str, str], str]]
         yield (row["status"], row["number"]), digest(dict(row))
 
 
-def _log_problems(register: Register) -> Iterator[str]:
+def _log_problems(register: Register) -> Iterator[Message]:
     actual, previous = dict(_actual_digests(register)), ""
     for row in register.connection.execute("SELECT * FROM log ORDER BY id"):
         if row["hash"] != digest(previous, {key: row[key] for key in ("at", "action", "number", "digest")}):
-            yield f"The log's chain is broken at entry {row['id']} ({row['number']})."
+            yield message("audit-chain-broken", entry=row["id"], number=row["number"])
         if actual.pop((row["action"], row["number"]), None) != row["digest"]:
-            yield f"The record '{row['action']}' of {row['number']} is missing or differs from the log."
+            yield message("audit-record-differs", action=row["action"], number=row["number"])
         previous = row["hash"]
     for action, number in actual:
-        yield f"The record '{action}' of {number} is not in the log."
+        yield message("audit-record-unlogged", action=action, number=number)
 
 
-def _file_problems(register: Register) -> Iterator[str]:
+def _file_problems(register: Register) -> Iterator[Message]:
     query = "SELECT number, name, sha256, CAST(bytes AS BLOB) FROM file LEFT JOIN content USING (sha256)"
     for number, name, expected, content in register.connection.execute(query):
         if content is None or hashlib.sha256(content).hexdigest() != expected:
-            yield f"The file '{name}' of {number} is missing or altered."
+            yield message("audit-file-altered", name=name, number=number)
 
 
-def _gaps(register: Register) -> Iterator[str]:
+def _gaps(register: Register) -> Iterator[Message]:
     query = "SELECT series FROM certificate GROUP BY series HAVING max(sequence) - min(sequence) + 1 != count(*)"
     for (series,) in register.connection.execute(query):
-        yield f"The numbers{f' of {series}' if series else ''} have a gap."
+        yield message("audit-gap-in-year", year=series) if series else message("audit-gap")
 
 
 def audit(register: Register) -> Audit:
@@ -57,12 +58,13 @@ def audit(register: Register) -> Audit:
     try:
         with connection:
             connection.execute("BEGIN")  # one consistent view, though others may be issuing
-            problems = [row[0] for row in connection.execute("PRAGMA integrity_check") if row[0] != "ok"]
+            faults = [row[0] for row in connection.execute("PRAGMA integrity_check") if row[0] != "ok"]
+            problems = [message("audit-damaged", cause=fault) for fault in faults]
             problems += [*_log_problems(register), *_file_problems(register), *_gaps(register)]
             count = connection.execute("SELECT count(*) FROM certificate").fetchone()[0]
             head = connection.execute("SELECT hash FROM log ORDER BY id DESC LIMIT 1").fetchone()
     except (sqlite3.DatabaseError, TypeError) as error:
-        return Audit(0, "", [f"The register is damaged: {error}."])
+        return Audit(0, "", [message("audit-damaged", cause=str(error))])
     return Audit(count, head[0] if head else "", problems)
 
 
@@ -73,7 +75,5 @@ def backup(register: Register, target: Path) -> Audit:
         copy.row_factory = sqlite3.Row
         result = audit(Register(copy, target))
         if result.problems:
-            raise Refusal(
-                f"No backup was written: {result.problems[0]}", "Run `certgen audit`, and keep your older backups."
-            )
+            raise refused("backup-not-written", problem=result.problems[0])
     return result

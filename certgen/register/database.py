@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from certgen.errors import InputError
+from certgen.errors import invalid
 
 _WAIT_SECONDS = 600
 
@@ -19,13 +19,9 @@ def migrate(connection: sqlite3.Connection, migrations: list[list[str]], applica
             " FROM pragma_user_version, pragma_application_id"
         ).fetchone()
         if tables and owner != application_id:
-            raise InputError("The file is a database of another program.", "Move it away.", place)
+            raise invalid("database-foreign", place)
         if found > len(migrations):
-            raise InputError(
-                f"It has format {found}, but this certgen reads up to format {len(migrations)}.",
-                "Update certgen.",
-                place,
-            )
+            raise invalid("database-too-new", place, found=found, known=len(migrations))
         return int(found)
 
     if version() == len(migrations):
@@ -54,11 +50,7 @@ def connected(
             migrate(connection, migrations, application_id, str(path))
             yield connection
     except sqlite3.Error as error:
-        raise InputError(
-            f"The database cannot be used ({error}). Nothing was changed.",
-            "Make room on the disk and check the permissions. If the file is damaged, restore a backup.",
-            str(path),
-        ) from error
+        raise invalid("database-unusable", path, cause=str(error)) from error
 
 
 @contextmanager

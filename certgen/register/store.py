@@ -10,7 +10,7 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from certgen.errors import InputError, Refusal
+from certgen.errors import invalid, refused
 from certgen.register.database import connected
 from certgen.register.schema import APPLICATION_ID, MIGRATIONS
 
@@ -93,7 +93,7 @@ class Register:
     def get(self, number: str) -> Entry:
         if entry := self.find(number):
             return entry
-        raise InputError(f"There is no certificate '{number}'.", "`certgen list` shows the numbers.", str(self.path))
+        raise invalid("certificate-unknown", self.path, number=number)
 
     def current(self, number: str) -> Entry:
         """The certificate itself, or whatever has replaced it."""
@@ -101,7 +101,7 @@ class Register:
         while entry.successor:
             entry = self.get(entry.successor)
         if entry.status == "withdrawn":
-            raise Refusal(f"Certificate {entry.number} was withdrawn ({entry.reason}).", "Do not build on it.")
+            raise refused("certificate-withdrawn-as-basis", number=entry.number, reason=entry.reason)
         return entry
 
     def with_fingerprint(self, fingerprint: str) -> Entry | None:
@@ -133,11 +133,7 @@ class Register:
             "SELECT sha256, bytes FROM file JOIN content USING (sha256) WHERE number = ? AND name = ?", (number, name)
         ).fetchone()
         if row is None or not isinstance(row[1], bytes) or hashlib.sha256(row[1]).hexdigest() != row[0]:
-            raise Refusal(
-                f"The file '{name}' of certificate {number} is missing or altered.",
-                "Run `certgen audit`, and restore a backup.",
-                str(self.path),
-            )
+            raise refused("stored-file-altered", self.path, name=name, number=number)
         return row[1]
 
     def files(self, number: str, prefix: str = "") -> dict[str, bytes]:
@@ -176,7 +172,7 @@ class Register:
     def add(self, record: Record, files: Mapping[str, bytes]) -> None:
         """Call inside a transaction."""
         if self.find(record.number):
-            raise Refusal(f"The number {record.number} is taken.", "Choose a number_pattern that cannot repeat.")
+            raise refused("number-taken", number=record.number)
         row = {name: getattr(record, name) for name in RECORD_COLUMNS}
         self._insert("certificate", row | lookup_columns(record))
         hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
@@ -187,9 +183,10 @@ class Register:
 
     def require_valid(self, number: str) -> Entry:
         entry = self.get(number)
+        if entry.successor:
+            raise refused("certificate-is-superseded", number=number, successor=entry.successor)
         if entry.status != "valid":
-            remedy = f"Use its replacement, {entry.successor}." if entry.successor else ""
-            raise Refusal(f"Certificate {number} is {entry.status}.", remedy)
+            raise refused("certificate-is-withdrawn", number=number)
         return entry
 
     def end(self, number: str, successor: str | None, reason: str, approver: str) -> None:
@@ -211,9 +208,6 @@ class Register:
 @contextmanager
 def open_register(folder: Path | None, create: bool = False) -> Iterator[Register]:
     if folder is None:
-        raise InputError(
-            "No laboratory folder was found, and the register lives in it.",
-            "Run `certgen init`, or name the folder with --lab or CERTGEN_LAB.",
-        )
+        raise invalid("register-without-laboratory")
     with connected(folder / FILE, MIGRATIONS, APPLICATION_ID, create) as connection:
         yield Register(connection, folder / FILE)

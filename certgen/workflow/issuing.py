@@ -12,7 +12,7 @@ from certgen.documents.certificate import figures_not_printed, render_certificat
 from certgen.documents.dcc import render_dcc
 from certgen.documents.stamp import ChangedField, ChangedResult, Replacement, Stamp
 from certgen.documents.wording import Wording
-from certgen.errors import InputError, Refusal
+from certgen.errors import invalid, refused
 from certgen.evaluation.as_json import evaluation_json
 from certgen.job.base import Bilingual, in_language
 from certgen.job.fields import dotted
@@ -21,6 +21,7 @@ from certgen.job.profile import Laboratory, Profile
 from certgen.register.database import transaction
 from certgen.register.store import PDF, Record, Register, open_register
 from certgen.review.difference import compare
+from certgen.review.findings import Finding
 from certgen.uncertainty import rounding
 from certgen.version import VERSION
 from certgen.workflow import stored
@@ -30,6 +31,11 @@ if TYPE_CHECKING:
     from certgen.register.signing import Key
 
 _LISTED_RESULTS = 40
+_ISSUED_BEFORE = {
+    "valid": "job-issued-before",
+    "superseded": "job-issued-and-superseded",
+    "withdrawn": "job-issued-and-withdrawn",
+}
 
 
 @dataclass(frozen=True)
@@ -63,9 +69,9 @@ def signing_key(lab: Laboratory, ask: Callable[[], str | None] = lambda: None) -
     return signing.open_key(path, lambda: os.environ.get(signing.PASSPHRASE_VARIABLE) or ask())
 
 
-def _require_text(text: str, what: str) -> str:
+def _require_text(text: str, code: str) -> str:
     if not text.strip():
-        raise InputError(f"The {what} is empty.", "Give it.")
+        raise invalid(code)
     return text.strip()
 
 
@@ -73,48 +79,38 @@ def _person(name: str) -> list[str]:
     return sorted(name.casefold().replace(",", " ").replace(".", " ").split())
 
 
+def _listed(findings: Sequence[Finding]) -> dict[str, str]:
+    return {language: "".join(f"\n  {f.code}: {f.message(language)}" for f in findings) for language in ("en", "de")}
+
+
 def require_issuable(case: Case, approval: Approval, register: Register) -> None:
-    approver, job = _require_text(approval.approver, "approver's name"), case.loaded.job
+    approver, job = _require_text(approval.approver, "approver-empty"), case.loaded.job
     if len(approver) > LONGEST_NAME:
-        raise InputError(f"The approver's name is longer than {LONGEST_NAME} characters.", "Shorten it.")
+        raise invalid("approver-too-long", limit=LONGEST_NAME)
     if case.errors:
-        listed = "".join(f"\n  {finding.code}: {finding.message()}" for finding in case.errors)
-        raise Refusal(f"The job has errors:{listed}\n", "Mend them; `certgen check` says how.", case.loaded.name)
+        raise refused("job-has-errors", case.loaded.name, findings=_listed(case.errors))
     if approval.replaces:
-        _require_text(approval.reason, "reason for the amendment")
+        _require_text(approval.reason, "amendment-reason-empty")
         register.require_valid(approval.replaces)
         if approval.replaces in (previous.number for previous in job.previous):
-            raise Refusal(f"The job has {approval.replaces} as an earlier calibration.", "Issue it; it amends nothing.")
+            raise refused("amendment-is-recalibration", number=approval.replaces)
     twin = register.with_fingerprint(job.fingerprint())
     if twin and (not approval.replaces or (twin.status == "valid" and twin.number != approval.replaces)):
-        state = "" if twin.status == "valid" else f" (since {twin.status})"
-        raise Refusal(
-            f"This very job was issued as {twin.number}{state}.",
-            "Export that certificate, or amend it.",
-            case.loaded.name,
-        )
+        raise refused(_ISSUED_BEFORE[twin.status], case.loaded.name, number=twin.number)
     if open_warnings := [f for f, reason in zip(case.warnings, approval.reasons(case), strict=True) if not reason]:
-        listed = "".join(f"\n  {finding.code}: {finding.message()}" for finding in open_warnings)
-        raise Refusal(
-            f"The job has warnings:{listed}\n",
-            "Mend them, or accept them with a reason (--accept-warnings).",
-            case.loaded.name,
-        )
+        raise refused("job-has-warnings", case.loaded.name, findings=_listed(open_warnings))
     if case.lab.profile.separate_approver and _person(approver) == _person(job.certificate.calibrated_by):
-        raise Refusal(f"{approver} calibrated this item, and the laboratory requires another approver.")
+        raise refused("approver-calibrated", approver=approver)
 
 
 def _replacement(case: Case, approval: Approval, register: Register) -> Replacement:
     old = stored.stored_in(register, approval.replaces)
     difference = compare(old.evaluation, old.results, case.evaluation, evaluation_json(case.evaluation))
     if not difference:
-        raise Refusal(f"The job does not differ from certificate {approval.replaces}.", "Correct it first.")
+        raise refused("amendment-unchanged", number=approval.replaces)
     changed = {c.path[0] if c.path[0] == "kind" else "table" if c.table else dotted(c.path) for c in difference.fields}
     if "kind" in changed or {"item.serial", "table"} <= changed:
-        raise Refusal(
-            f"Certificate {approval.replaces} is for {old.job.item.serial}; this job is another item's calibration.",
-            "Check the number. If that certificate really names the wrong item, withdraw it and issue this job.",
-        )
+        raise refused("amendment-other-item", number=approval.replaces, serial=old.job.item.serial)
     largest = max((abs(gap.kelvin) for gap in difference.curves), default=0)
     return Replacement(
         number=approval.replaces,
@@ -146,7 +142,7 @@ def make_certificate(case: Case, stamp: Stamp, key: "Key | None" = None) -> Cert
     evaluation, lab = case.evaluation, case.lab
     pdf = render_certificate(evaluation, lab, stamp)
     if absent := figures_not_printed(evaluation, pages.text(pdf))[1]:
-        raise Refusal(f"The pages lack results, such as {absent[0]}.", "Mend the laboratory's templates.")
+        raise refused("pages-lack-results", figure=absent[0])
     inputs = stored.to_json(
         {
             "version": VERSION,
@@ -212,7 +208,7 @@ def _files(case: Case, approval: Approval, certificate: Certificate) -> dict[str
 def issue(case: Case, approval: Approval, prepared: Certificate | None = None) -> Certificate:
     """`prepared` was made ahead for the expected number; it is used if that is still the next one."""
     if case.lab.profile.signing_key and not approval.key:
-        raise InputError("The laboratory signs its certificates, but the key was not opened.")
+        raise invalid("signing-key-not-opened")
     with open_register(case.lab.folder) as register:
         require_issuable(case, approval, register)
     if prepared is None:
@@ -233,7 +229,9 @@ def issue(case: Case, approval: Approval, prepared: Certificate | None = None) -
 def withdraw(lab: Laboratory, number: str, reason: str, approver: str) -> list[str]:
     """Returns the valid certificates that have this one in their history."""
     with open_register(lab.folder) as register, transaction(register.connection):
-        register.end(number, None, _require_text(reason, "reason"), _require_text(approver, "approver's name"))
+        register.end(
+            number, None, _require_text(reason, "withdrawal-reason-empty"), _require_text(approver, "approver-empty")
+        )
         later = [
             entry.number for entry in register.select(serial=register.get(number).serial) if entry.status == "valid"
         ]

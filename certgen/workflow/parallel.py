@@ -10,7 +10,7 @@ from functools import partial
 from typing import TypeVar
 
 from certgen.documents import renderer
-from certgen.errors import CertgenError, InputError
+from certgen.errors import CertgenError, invalid
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -39,6 +39,6 @@ def in_parallel(work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterat
             try:
                 yield futures.pop().result()
             except BrokenProcessPool:
-                yield InputError("A worker process was killed, perhaps for lack of memory.", "Run this job again.")
+                yield invalid("worker-killed")
     finally:
         pool.shutdown(cancel_futures=True)
