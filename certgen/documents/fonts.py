@@ -7,8 +7,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from certgen.errors import InputError
+from certgen.errors import invalid
 from certgen.job.fields import KeyPath, dotted
+from certgen.messages import message
 
 _ALWAYS_THERE = frozenset("\n\t\u00adδΔΩμ–−") | {chr(n) for n in (*range(0x20, 0x7F), *range(0xA0, 0x100))}
 
@@ -64,9 +65,5 @@ def _texts(node: Any, path: KeyPath) -> Iterator[tuple[KeyPath, str]]:
 def require_printable(document: Mapping[str, Any], place: str) -> None:
     for path, text in _texts(document, ()):
         if character := "".join(unprintable(text)[:1]):
-            name = unicodedata.name(character, "a control character")
-            raise InputError(
-                f"'{dotted(path)}' holds U+{ord(character):04X} ({name}), which the certificate's fonts cannot print.",
-                "Remove it, or write the word in Latin, Greek or Cyrillic letters.",
-                place,
-            )
+            name = unicodedata.name(character, "") or message("nameless-character")
+            raise invalid("unprintable-character", place, key=dotted(path), number=f"{ord(character):04X}", name=name)

@@ -2,14 +2,15 @@
 
 import sys
 
+from certgen.messages import Message, message
+
 DEBIAN_PACKAGES = ["libpango-1.0-0", "libpangoft2-1.0-0", "libharfbuzz-subset0"]
-_COMMANDS = {
-    "linux": f"sudo apt-get install {' '.join(DEBIAN_PACKAGES)}",
-    "darwin": "brew install pango, and on Apple silicon: export DYLD_FALLBACK_LIBRARY_PATH=/opt/homebrew/lib",
-    "win32": "install MSYS2, run `pacman -S mingw-w64-x86_64-pango` in its shell, and set "
-    r"WEASYPRINT_DLL_DIRECTORIES=C:\msys64\mingw64\bin",
-}
+_STEPS = {"darwin": message("pango-on-macos"), "win32": message("pango-on-windows")}
+
+
+def missing() -> Message:
+    return message("pango-missing", steps=_STEPS.get(sys.platform, f"sudo apt-get install {' '.join(DEBIAN_PACKAGES)}"))
 
 
 def remedy() -> str:
-    return f"To install it: {_COMMANDS.get(sys.platform, _COMMANDS['linux'])}"
+    return missing().remedy()

@@ -20,7 +20,8 @@ from jinja2.sandbox import SandboxedEnvironment
 
 from certgen.documents import fonts, pango
 from certgen.documents.wording import Wording
-from certgen.errors import InputError
+from certgen.errors import InputError, invalid
+from certgen.messages import Message, Place, message
 from certgen.resources import TEMPLATES
 from certgen.uncertainty import rounding
 from certgen.version import VERSION
@@ -38,7 +39,7 @@ def _weasyprint() -> Any:
         with redirect_stdout(io.StringIO()):
             import weasyprint
     except OSError as error:
-        raise InputError("The system library Pango, which sets the text, is missing.", pango.remedy()) from error
+        raise InputError(pango.missing()) from error
     return weasyprint
 
 
@@ -55,7 +56,8 @@ def _fetcher(files: Mapping[str, bytes]) -> Any:
             if url.startswith("data:"):  # a picture inside the laboratory's SVG logo
                 return urls.URLFetcher(allowed_protocols=["data"]).fetch(url)
             if name not in files and name not in shipped:
-                raise ValueError("only the laboratory's own files are loaded")
+                logging.getLogger("weasyprint").error(message("document-foreign-file", name=name))
+                raise FileNotFoundError(name)
             content = files[name] if name in files else shipped[name].read_bytes()
             return urls.URLFetcherResponse(url, content, {"Content-Type": mimetypes.guess_type(name)[0] or "font/ttf"})
 
@@ -69,13 +71,15 @@ def file_url(name: str) -> str:
 @contextmanager
 def _no_complaints() -> Iterator[None]:
     """WeasyPrint logs a missing glyph or picture and carries on. Here that stops the document."""
-    complaints: list[str] = []
+    complaints: list[str | Message] = []
 
     class Collector(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
+            if isinstance(record.msg, Message):
+                complaints.append(record.msg)
             # Without HarfBuzz's subsetter, fonts are embedded more slowly, but correctly.
-            if "harfbuzz" not in record.getMessage().casefold():
-                complaints.append(record.getMessage())
+            elif "harfbuzz" not in record.getMessage().casefold():
+                complaints.append(unquote(record.getMessage().replace(_BASE, "")))
 
     logger, collector = logging.getLogger("weasyprint"), Collector(logging.WARNING)
     logger.addHandler(collector)
@@ -84,10 +88,7 @@ def _no_complaints() -> Iterator[None]:
     finally:
         logger.removeHandler(collector)
     if complaints:
-        raise InputError(
-            f"The document would be incomplete: {unquote(complaints[0].replace(_BASE, ''))}",
-            "Check the laboratory's logo and its folder 'templates'.",
-        )
+        raise invalid("document-incomplete", cause=complaints[0])
 
 
 @cache
@@ -161,12 +162,9 @@ def render_html(template: str, w: Wording, files: Mapping[str, bytes], **context
     except Exception as error:
         if not any(name.endswith(".j2") for name, _ in own):
             raise
-        place = (
-            f"templates/{error.name}, line {error.lineno}"
-            if isinstance(error, jinja2.TemplateSyntaxError)
-            else "templates"
-        )
-        raise InputError(f"The laboratory's template fails: {error}.", "Correct or remove it.", place) from error
+        syntax = isinstance(error, jinja2.TemplateSyntaxError) and error
+        place = Place(f"templates/{syntax.name}", row=syntax.lineno) if syntax else Place("templates")
+        raise invalid("template-fails", place, cause=str(error)) from error
 
 
 def preload() -> None:

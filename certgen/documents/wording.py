@@ -11,10 +11,10 @@ from babel.dates import format_date
 from markupsafe import Markup
 
 from certgen.documents.typography import NO_BREAK, Typesetter, prose
-from certgen.errors import InputError
+from certgen.errors import invalid
 from certgen.job.base import Bilingual
 from certgen.job.fields import KeyPath, label_of
-from certgen.messages import suggestion
+from certgen.messages import message, suggestion
 from certgen.resources import TEMPLATES, shipped_toml
 
 OWN_WORDING = "templates/wording.toml"
@@ -30,20 +30,17 @@ def _sentences(files: Mapping[str, bytes]) -> dict[str, dict[str, str]]:
     try:
         own = tomllib.loads(files.get(OWN_WORDING, b"").decode("utf-8-sig"))
     except ValueError as error:
-        raise InputError(f"The file is not valid TOML in UTF-8: {error}.", "Correct it.", OWN_WORDING) from None
+        raise invalid("wording-not-toml", OWN_WORDING, cause=str(error)) from None
     for key, texts in own.items():
         if key not in shipped:
-            raise InputError(f"'{key}' is an unknown key.", suggestion(key, shipped), OWN_WORDING)
+            raise invalid("wording-unknown-key", OWN_WORDING, key=key, suggestion=suggestion(key, shipped))
         slots = _placeholders(shipped[key]["en"])
         if not isinstance(texts, dict) or not all(
             language in ("de", "en") and isinstance(text, str) and _placeholders(text) <= slots
             for language, text in texts.items()
         ):
-            raise InputError(
-                f"'{key}' is not a sentence that certgen can fill in.",
-                f'Write {key} = {{ en = "…", de = "…" }}. Its placeholders are: {", ".join(slots) or "none"}.',
-                OWN_WORDING,
-            )
+            placeholders = sorted(slots) or message("wording-no-placeholders")
+            raise invalid("wording-not-fillable", OWN_WORDING, key=key, placeholders=placeholders)
     return {key: texts | own.get(key, {}) for key, texts in shipped.items()}
 
 

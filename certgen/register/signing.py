@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from cryptography.hazmat.primitives.serialization import pkcs12
 
-from certgen.errors import InputError
+from certgen.errors import invalid
 from certgen.files import read_file
 
 with warnings.catch_warnings(action="ignore"):  # pyHanko imports deprecated parts of cryptography
@@ -50,19 +50,15 @@ def open_key(path: Path, ask: Callable[[], str | None]) -> Key:
         except ValueError:
             return False
         if certificate and not certificate.not_valid_before_utc <= datetime.now(UTC) <= certificate.not_valid_after_utc:
-            ends = f"{certificate.not_valid_before_utc:%Y-%m-%d} to {certificate.not_valid_after_utc:%Y-%m-%d}"
-            raise InputError(f"The signing key's certificate is valid from {ends} only.", "Renew it.", str(path))
+            first, last = certificate.not_valid_before_utc.date(), certificate.not_valid_after_utc.date()
+            raise invalid("signing-key-expired", path, first=first, last=last)
         return key is not None and certificate is not None
 
     if opens(None):
         return Key(content, None)
     if (typed := ask()) and opens(typed.encode()):
         return Key(content, typed.encode())
-    raise InputError(
-        "The signing key does not open: the passphrase is missing or wrong, or this is no PKCS#12 file.",
-        f"Type the passphrase when asked, or set {PASSPHRASE_VARIABLE}.",
-        str(path),
-    )
+    raise invalid("signing-key-locked", path, variable=PASSPHRASE_VARIABLE)
 
 
 def sign(pdf: bytes, key: Key) -> bytes:
@@ -74,10 +70,13 @@ def sign(pdf: bytes, key: Key) -> bytes:
 
 
 def trust_roots(paths: Sequence[Path]) -> list[object]:
-    try:
-        return [root for path in paths for root in load_certs_from_pemder_data(read_file(path))]
-    except ValueError as error:
-        raise InputError("A file given with --trust is no certificate.", "Give a .pem or .der file.") from error
+    roots: list[object] = []
+    for path in paths:
+        try:
+            roots += load_certs_from_pemder_data(read_file(path))
+        except ValueError as error:
+            raise invalid("trust-no-certificate", path) from error
+    return roots
 
 
 def signatures_of(pdf: bytes, roots: Sequence[object] = ()) -> list[Signature]:

@@ -12,7 +12,7 @@ from pypdf import PdfReader
 from certgen.documents import dcc, pages, sealing
 from certgen.documents.certificate import figures_not_printed
 from certgen.documents.wording import Wording
-from certgen.errors import CertgenError, InputError
+from certgen.errors import CertgenError, InputError, invalid
 from certgen.files import read_file
 from certgen.intake.laboratory import open_laboratory
 from certgen.job.profile import Laboratory
@@ -69,7 +69,7 @@ def read_issued(pdf: bytes, place: str) -> Stored:
     except CertgenError:
         raise
     except Exception as error:  # a damaged PDF fails in every way
-        raise InputError("This is no certificate that certgen issued.", "For a draft, give its job.", place) from error
+        raise invalid("pdf-not-issued", place) from error
 
 
 def _content(pdf: bytes, reader: PdfReader, attachments: dict[str, bytes], stored: Stored) -> Iterator[Step]:
@@ -129,7 +129,7 @@ def _in_register(pdf: bytes, stored: Stored, lab: Laboratory) -> tuple[list[Step
 
 def verify(pdf: bytes, lab: Laboratory, trust: Sequence[Path] = (), place: str = "") -> Verification:
     if b"%PDF-" not in pdf[:1024]:
-        raise InputError("The file is not a PDF.", "Give the certificate as it was received.", place)
+        raise invalid("not-a-pdf", place)
     steps: list[Step] = []
     stored = None
     try:
