@@ -8,7 +8,8 @@ import sys
 import typer
 
 from certgen.cli import calculate, certificates, records, setup
-from certgen.cli.output import fail
+from certgen.cli.languages import with_language
+from certgen.cli.output import fail, set_language
 from certgen.errors import CertgenError
 from certgen.version import VERSION
 
@@ -31,6 +32,9 @@ def _certgen(
     """
 
 
+# The parameter above which a command looks for its laboratory, where that is not its first file.
+_LAB_ABOVE: dict[object, str] = {certificates.recalibrate: "output", records.backup: ""}
+
 for _command in (
     setup.demo, setup.init, setup.new, calculate.plan, calculate.fit, calculate.budget, certificates.check,
     certificates.draft, certificates.issue, certificates.amend, certificates.withdraw, certificates.recalibrate,
@@ -39,7 +43,9 @@ for _command in (
 ):  # fmt: skip
     # A negative number among the readings is no option.
     _settings = {"ignore_unknown_options": _command is calculate.convert}
-    app.command(_command.__name__.rstrip("_"), context_settings=_settings)(_command)
+    app.command(_command.__name__.rstrip("_"), context_settings=_settings)(
+        with_language(_command, _LAB_ABOVE.get(_command))
+    )
 
 
 def run(arguments: list[str] | None = None) -> None:
@@ -49,6 +55,8 @@ def run(arguments: list[str] | None = None) -> None:
         app(arguments, prog_name="certgen")
     except CertgenError as error:
         fail(error, "--json" in arguments)
+    finally:
+        set_language(None)
 
 
 def main() -> None:
@@ -58,7 +66,8 @@ def main() -> None:
     gc.set_threshold(100_000, 10, 10)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            # Windows would write a file or a pipe in its code page, which has no Ω.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     try:
         run()
     finally:

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from certgen.cli import options as o
 from certgen.cli.output import print_findings, print_json, print_table, say
-from certgen.errors import InputError
+from certgen.errors import invalid
 
 if TYPE_CHECKING:
     from certgen.evaluation.curves.conversion import Converted
@@ -136,7 +136,7 @@ def plan(
 
     ends = o.number_list(span, "--range") or []
     if len(ends) != 2:
-        raise InputError("A range has two ends.", "Write it as --range=-40,200.")
+        raise invalid("range-needs-two-ends")
     each = uncertainty / 2 if point_uncertainty is None else point_uncertainty
     choices = planning.plan(kind, ends[0], ends[1], uncertainty, each, reference)
     best = choices[0]
@@ -213,7 +213,7 @@ def convert(
     from certgen.workflow.subjects import usable_curves
 
     if bool(values) == bool(file) or bool(file) != bool(output):
-        raise InputError("Give readings, or --file with -o.", "For example: certgen convert pt100.toml 138.5")
+        raise invalid("readings-or-file")
     reading = o.context(decimal, encoding, columns)
     opening = o.opening(lab, None if file else reading, model=model, reference=reference, weighted=weighted)
     curves, findings = usable_curves(source, opening, sensor)

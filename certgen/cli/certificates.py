@@ -2,14 +2,17 @@
 
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from certgen.cli import options as o
+from certgen.cli.output import language as output_language
 from certgen.cli.output import print_findings, print_json, say, warn, with_progress
-from certgen.errors import InputError
+from certgen.errors import InputError, invalid
+from certgen.messages import NOWHERE, Place, message
 
 if TYPE_CHECKING:
     from certgen.review.findings import Finding
@@ -52,9 +55,11 @@ def _report(outcomes: "Iterator[Outcome]", total: int, several: bool, what: str,
             else f"Wrote {written} ({_tally(tuple(outcome.findings))})"
         )
     if failed:
-        warn(f"\n{len(failed)} of {total} jobs failed:")
+        warn("\n" + message("jobs-failed", failed=len(failed), total=total).text(output_language()))
         for outcome in failed:
-            warn(f"{outcome.job}: {str(outcome.error).removeprefix(outcome.job.name + ': ')}")
+            for fault in outcome.error.messages if outcome.error else ():
+                place = NOWHERE if fault.place == Place(outcome.job.name) else fault.place  # name the job once
+                warn(f"{outcome.job}: {replace(fault, place=place).text(output_language())}")
         sys.exit(max(outcome.error.status for outcome in failed if outcome.error))
 
 
@@ -115,7 +120,7 @@ def _issue(jobs: list[Path], output: Path | None, lab: Path | None, json: bool, 
     found = expand(jobs)
     folders = {find_folder(lab, job) for job in found}
     if len(folders) > 1:
-        raise InputError("The jobs belong to different laboratories.", "Issue them apart, or give --lab.")
+        raise invalid("laboratories-differ")
     key = issuing.signing_key(read_laboratory(folders.pop()), ask_passphrase)
     outcomes = issue_all(found, o.opening(lab), issuing.Approval(**approved, key=key), output)
     _report(outcomes, len(found), found != jobs[:1], "Issuing", json)
@@ -145,7 +150,7 @@ def amend(
 ) -> None:
     """Issue a replacement for a certificate, which is then superseded."""
     if job.is_dir() or not number:
-        raise InputError("An amendment takes one number and one job.", "Name the job's file.", str(job))
+        raise invalid("amendment-takes-one-job", str(job))
     _issue([job], output, lab, json, approver=approver, accepted=accept_warnings, replaces=number, reason=reason)
 
 
@@ -191,4 +196,4 @@ def recalibrate(
     say(f"Wrote {', '.join(map(str, written))}")
     say("Fill in this calibration's order, date, technician, place, conditions and standards.")
     if isinstance(case, InputError):
-        say(case.problem)
+        say(case.message.problem(output_language()))

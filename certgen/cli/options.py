@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from certgen.errors import InputError
+from certgen.errors import invalid
 
 if TYPE_CHECKING:
     from certgen.intake.context import Context
@@ -16,6 +16,7 @@ Json = Annotated[bool, Option("--json", help="Print one JSON document and nothin
 Lab = Annotated[Path | None, Option("--lab", metavar="DIR", help="The laboratory's folder.")]
 Output = Annotated[Path | None, Option("--output", "-o", metavar="PDF or DIR", help="Where to write.")]
 Language = Annotated[str | None, Option(help="de, en or both.")]
+MessageLanguage = Annotated[str | None, Option(help="de or en, for errors and findings.")]
 Decimal = Annotated[str | None, Option(help="point or comma, where a table leaves it open.")]
 Encoding = Annotated[str | None, Option(help="The encoding of text files, such as cp850.")]
 Columns = Annotated[
@@ -60,10 +61,10 @@ def number_list(text: str | None, option: str) -> list[float] | None:
     try:
         return [number(part) for part in parts]
     except ValueError:
-        raise InputError(f"'{text}' is not a list of numbers.", "Write it as 0,80.5,160.", option) from None
+        raise invalid("not-a-number-list", option, text=text) from None
 
 
 def language_of(given: str | None, default: str) -> str:
     if given not in (None, "de", "en", "both"):
-        raise InputError(f"'{given}' is not a language.", "Use de, en or both.", "--language")
+        raise invalid("not-a-language", "--language", given=given)
     return given or default

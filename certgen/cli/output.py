@@ -3,11 +3,13 @@
 import json
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
+from functools import cache
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from certgen.errors import CertgenError
+from certgen.messages import message
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -16,6 +18,18 @@ if TYPE_CHECKING:
 
 Item = TypeVar("Item")
 _COLOURS = {"error": "bold red", "warning": "bold yellow", "note": "cyan"}
+_language: Callable[[], str] | None = None
+
+
+def set_language(find: Callable[[], str] | None) -> None:
+    """`find` is asked only when there is something to say, since it may have to read the profile."""
+    global _language
+    _language = cache(find) if find else None
+
+
+def language() -> str:
+    """The language of this command's errors and findings: de or en."""
+    return _language() if _language else "en"
 
 
 def _safe(value: object) -> str:
@@ -43,7 +57,7 @@ def print_json(document: Any) -> None:
 
 
 def fail(error: CertgenError, as_json: bool) -> NoReturn:
-    warn(f"certgen: {error}")
+    warn(f"certgen: {error.text(language())}")
     if as_json:
         print_json(error.as_json())
     sys.exit(error.status)
@@ -64,15 +78,18 @@ def print_table(heads: Sequence[str], rows: Iterable[Sequence[object]], text: Se
 
 
 def print_findings(findings: "Sequence[Finding]") -> None:
+    from certgen.review.findings import catalogue
+
     for finding in findings:
-        label = f"{finding.severity}: {finding.code}" + (f" ({finding.clause})" if finding.clause else "")
+        severity = message(f"severity-{finding.severity}").text(language())
+        label = f"{severity}: {finding.code}" + (f" ({finding.clause})" if finding.clause else "")
         if sys.stdout.isatty():
             _console().print(label, style=_COLOURS[finding.severity])
         else:
             say(label)
-        say(f"  {finding.message()}")
-        if finding.remedy() != "None needed.":
-            say(f"  → {finding.remedy()}")
+        say(f"  {finding.message(language())}")
+        if (remedy := finding.remedy(language())) and catalogue()[finding.code].get("action", True):
+            say(f"  → {remedy}")
 
 
 def with_progress(items: Iterator[Item], total: int, what: str) -> Iterator[Item]:

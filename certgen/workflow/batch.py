@@ -53,6 +53,7 @@ class Outcome:
             "review": review,
             "findings": [finding.as_json() for finding in self.findings],
             "error": str(self.error) if self.error else None,
+            "code": self.error.code if self.error else None,
         }
 
 
