@@ -13,8 +13,8 @@ from certgen.characteristics.platinum import CallendarVanDusen, CallendarVanDuse
 from certgen.characteristics.points import distinct, is_negative
 from certgen.characteristics.thermistor import Beta, LogResistance, SteinhartHart
 from certgen.characteristics.thermocouple import VoltageDeviation, VoltagePolynomial
-from certgen.errors import InputError
-from certgen.messages import suggestion
+from certgen.errors import invalid
+from certgen.messages import message, suggestion
 
 UNITS = {"prt": "Ω", "thermocouple": "µV", "thermistor": "Ω", "indicating": "°C", "dry-block": "°C"}
 
@@ -55,10 +55,7 @@ def _voltage_polynomial(order: int, s: Setup) -> Model:
 
 def _deviation(order: int, s: Setup) -> Model:
     if s.reference is None:
-        raise InputError(
-            "A deviation polynomial needs the thermocouple's type.",
-            'Give --reference S on the command line, or reference = "S" for the sensor.',
-        )
+        raise invalid("deviation-needs-type")
     return VoltageDeviation(order, s.reference, through_zero=s.through_zero, merged=s.form != "deviation")
 
 
@@ -112,7 +109,7 @@ RECOMMENDED = {
 def build(name: str, setup: Setup) -> Model:
     known = MODELS[setup.kind]
     if name not in known:
-        raise InputError(f"'{name}' is not a model for the kind '{setup.kind}'.", suggestion(name, known))
+        raise invalid("model-unknown", name=name, kind=setup.kind, suggestion=suggestion(name, known))
     return known[name](setup)
 
 
@@ -131,7 +128,7 @@ def stated_curve(
 ) -> Curve:
     """A curve from the coefficients on a certificate."""
     if name in INTERPOLATIONS or name.endswith("-ratio"):
-        raise InputError(f"The model '{name}' is not fixed by coefficients alone.", "Enter its points.")
+        raise invalid("model-needs-points", name=name)
     with_c = "C" in coefficients or "beta" in coefficients
     setup = Setup(
         kind,
@@ -144,12 +141,10 @@ def stated_curve(
     model = build(name, setup)
     names = [p.name for p in model.parameters]
     if set(names) != set(coefficients):
-        raise InputError(
-            f"The model '{name}' has the coefficients {', '.join(names)}, but "
-            f"{', '.join(coefficients) or 'none'} are given.",
-            "Give exactly these; write 0 for one that does not apply.",
+        raise invalid(
+            "coefficients-differ", name=name, needed=list(names), given=list(coefficients) or message("none-at-all")
         )
     curve = Curve(model, np.array([coefficients[n] for n in names]), *span)
     if not curve.monotonic():
-        raise InputError("These coefficients give no monotonic curve.", "Check their signs and exponents.")
+        raise invalid("coefficients-not-monotonic")
     return curve

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from certgen.characteristics.model import Array, Curve, Model, Stage
 from certgen.characteristics.platinum import ZERO_SLOPE
 from certgen.characteristics.points import ZERO_POINT_K, distinct, is_zero_point
-from certgen.errors import InputError
+from certgen.errors import invalid
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,10 +107,7 @@ def pseudo_inverse(design: Array) -> Array:
         q, r = np.linalg.qr(design / scale)
         if np.linalg.cond(r) < 1e13:
             return np.asarray(np.linalg.solve(r, q.T) / scale[:, None])
-    raise InputError(
-        "The points do not determine the model's coefficients.",
-        "Check the values, spread the points more widely, or choose a lower order.",
-    )
+    raise invalid("fit-undetermined")
 
 
 def _estimator(design: Array, sigma: Array | None, correlation: Array | None) -> Array:
@@ -120,10 +117,7 @@ def _estimator(design: Array, sigma: Array | None, correlation: Array | None) ->
     if correlation is None:
         return np.asarray(pseudo_inverse(design / sigma[:, None]) / sigma)
     if np.linalg.eigvalsh(correlation).min() < 1e-9:
-        raise InputError(
-            "A weighted fit is not defined for fully correlated points.",
-            "Fit unweighted, or state the part of the uncertainty that the points do not share.",
-        )
+        raise invalid("fit-fully-correlated")
     whiten = np.linalg.inv(np.linalg.cholesky(correlation)) / sigma
     return np.asarray(pseudo_inverse(whiten @ design) @ whiten)
 
@@ -155,7 +149,7 @@ def _solve(model: Model, c: Array, gain: Array, stage: Stage, points: Points, we
         if change < 1e-13:
             break
     if not change < 1e-9:
-        raise InputError("The fit does not converge.", "Check the points, or choose another model.")
+        raise invalid("fit-diverges")
     gain[free] = 0
     gain[free] = -(estimator @ by_c) @ gain
     gain[np.ix_(np.array(free), np.flatnonzero(mask))] -= estimator * by_y
@@ -164,10 +158,7 @@ def _solve(model: Model, c: Array, gain: Array, stage: Stage, points: Points, we
 def _zero_points(t: Array) -> Array:
     zeros = np.flatnonzero(is_zero_point(t))
     if not len(zeros):
-        raise InputError(
-            f"This fit needs a point at the ice point or the triple point of water (within {ZERO_POINT_K} K).",
-            "Add one, or fit R0 with a Callendar-Van Dusen equation or a polynomial.",
-        )
+        raise invalid("fit-needs-zero-point", within=ZERO_POINT_K)
     return zeros
 
 
@@ -193,10 +184,12 @@ def _require_points(model: Model, stage: Stage, t: Array, fixed: int) -> None:
     count = len(distinct(t[~is_zero_point(t)] if model.through_zero else t))
     if count < len(stage.coefficients):
         names = ", ".join(model.parameters[n].name for n in stage.coefficients)
-        raise InputError(
-            f"Too few points for the model '{model.name}': {names} need at least "
-            f"{len(stage.coefficients) + fixed} different temperatures, and there are {count + fixed}.",
-            "Add points, or choose a model with fewer coefficients.",
+        raise invalid(
+            "fit-too-few-points",
+            model=model.name,
+            names=names,
+            needed=len(stage.coefficients) + fixed,
+            count=count + fixed,
         )
 
 
@@ -209,7 +202,7 @@ def fit(model: Model, points: Points, method: Method = Method(), within: Array |
     0.00385
     """
     if method.weighted and points.u is None:
-        raise InputError("A weighted fit needs the points' uncertainties.", "Add a column 'U (k=2) in …'.")
+        raise invalid("weights-need-uncertainties")
     t = points.t
     within = np.ones(len(t), dtype=bool) if within is None else within
     with_w = method.w_formation or model.needs_triple_point
@@ -238,7 +231,7 @@ def fit(model: Model, points: Points, method: Method = Method(), within: Array |
         u = points.u if points.u is not None else _scatter(model, c, formed, used, method.direct)
         curve = Curve(model, c, *model.valid_range(t[within]))
         if not np.isfinite(curve.slope(curve.grid(33))).all():
-            raise InputError("The fitted equation has no value in part of the range.", "Choose another model.")
+            raise invalid("fit-without-value")
     return Fit(
         curve,
         points,

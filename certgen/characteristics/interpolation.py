@@ -3,7 +3,7 @@
 import numpy as np
 
 from certgen.characteristics.model import Array, Curve, Explicit, Parameter, polynomial
-from certgen.errors import InputError
+from certgen.errors import invalid
 
 _SYMBOLS = {"Ω": "R", "µV": "E", "°C": "I"}
 _MOST_KNOTS = 100
@@ -19,10 +19,7 @@ class _Interpolation(Explicit):
 
     def __init__(self, knots: Array, unit: str) -> None:
         if not 2 <= len(knots) <= _MOST_KNOTS:
-            raise InputError(
-                f"An interpolation needs 2 to {_MOST_KNOTS} different temperatures; there are {len(knots)}.",
-                "Change the points, or fit a model.",
-            )
+            raise invalid("interpolation-point-count", most=_MOST_KNOTS, count=len(knots))
         self.knots, self.unit = np.round(knots, 5), unit
         self.joints = tuple(self.knots[1:-1].tolist())
         y = _SYMBOLS[unit]

@@ -6,7 +6,7 @@ import numpy as np
 
 from certgen.characteristics.model import KELVIN_AT_0C, Array, Model, Parameter, Stage, polynomial, power
 from certgen.characteristics.points import FIXED_POINTS, SAME_POINT_K, is_zero_point
-from certgen.errors import InputError
+from certgen.errors import invalid
 
 # Preston-Thomas, Metrologia 27 (1990), Table 4.
 # fmt: off
@@ -61,10 +61,7 @@ class Its90Deviation(Model):
             w, before = reference + self.deviation(c, w), w
             if np.abs(w - before).max(initial=0) < 1e-14:
                 return np.asarray(c[0] * w)
-        raise InputError(
-            "The deviation from the ITS-90 reference function is too large to evaluate.",
-            "Check the points and the coefficients.",
-        )
+        raise invalid("its90-deviation-too-large")
 
     def start(self, t: Array, y: Array) -> Array:
         c = np.zeros(len(self.parameters))
@@ -115,10 +112,7 @@ class Its90SubRange(Its90Deviation):
         for name in self._range.fixed_points:
             found = np.abs(t - FIXED_POINTS[name]) <= SAME_POINT_K
             if not found.any():
-                raise InputError(
-                    f"The sub-range {self.name} needs the fixed point {name} ({FIXED_POINTS[name]} °C).",
-                    "Add the point, or choose another sub-range.",
-                )
+                raise invalid("its90-fixed-point-missing", subrange=self.name, name=name, t=FIXED_POINTS[name])
             defining |= found
         return [Stage(list(range(len(self.parameters))), defining)]
 

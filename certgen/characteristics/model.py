@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from certgen.errors import InputError
+from certgen.errors import invalid
 
 Array = NDArray[Any]
 
@@ -162,10 +162,7 @@ class Curve:
                 t = self.grid(2049, margin)
                 y = self.value(t)
                 return (t, y) if y[0] < y[-1] else (t[::-1], y[::-1])
-        raise InputError(
-            "The curve is not monotonic, so a reading has no single temperature.",
-            "Check the points, or choose a lower order or a narrower range.",
-        )
+        raise invalid("curve-not-invertible")
 
     def temperature(self, value: ArrayLike) -> Array:
         """The numerical inverse; NaN for a value more than 1 K outside the range."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from certgen.characteristics.model import Array, Curve, Explicit, Parameter, polynomial, power
-from certgen.errors import InputError
+from certgen.errors import invalid
 from certgen.messages import suggestion
 from certgen.resources import shipped_toml
 
@@ -32,7 +32,7 @@ def type_name(text: str) -> str:
     for name in TYPES:
         if key == name.replace("/", "").upper() or text.upper().split() == ["TYP", name]:
             return name
-    raise InputError(f"'{text}' is not a thermocouple type.", suggestion(text, TYPES))
+    raise invalid("thermocouple-type-unknown", text=text, suggestion=suggestion(text, TYPES))
 
 
 @cache

@@ -12,7 +12,7 @@ from certgen.desk.queue import Draft, Queue, open_queue
 from certgen.desk.site import download, language, say, site, typed, uploads
 from certgen.documents import pages
 from certgen.documents.reports import render_plots
-from certgen.errors import CertgenError, InputError, Refusal
+from certgen.errors import CertgenError, Refusal, invalid
 from certgen.evaluation.as_json import evaluation_json
 from certgen.forms.blanks import blank_job
 from certgen.register.database import transaction
@@ -122,7 +122,7 @@ def _act(queue: Queue, draft_id: int, revision: int, action: str) -> None:
             )
     else:
         if action != "discard" and not (typed("name") and typed("text")):
-            raise InputError(say("comment_needed"))
+            raise invalid("comment-needed")
         with transaction(queue.connection):
             draft = queue.draft(draft_id)
             revisions.require_current(draft, revision)

@@ -9,9 +9,9 @@ from flask.typing import ResponseReturnValue as Reply
 
 from certgen.desk import revisions
 from certgen.desk.queue import Revision, open_queue
-from certgen.desk.site import download, laboratory, say, site, typed, uploads
+from certgen.desk.site import download, laboratory, language, site, typed, uploads
 from certgen.documents import pages
-from certgen.errors import CertgenError, InputError
+from certgen.errors import CertgenError, InputError, invalid
 from certgen.intake.context import Context
 from certgen.intake.source import Source
 from certgen.register.store import DUE_WITHIN, PDF, open_register
@@ -29,7 +29,7 @@ def _number() -> str:
 def _one_upload() -> tuple[str, bytes]:
     files = uploads()
     if len(files) > 1:
-        raise InputError(say("upload_count", most=1))
+        raise invalid("upload-count", most=1)
     return next(iter(files.items()))
 
 
@@ -91,7 +91,7 @@ def recalibrate() -> Reply:
         if typed("workbook"):
             return download(files[target], target.name)
         if isinstance(case, InputError):
-            raise InputError(case.problem, say("recalibrate_in_workbook"))
+            raise invalid("recalibrate-in-workbook", problem=case.message.problem(language()))
         return _start(Revision(target.name, {path.name: data for path, data in files.items()}, {}), "recalibration")
     except CertgenError as error:
         return show(error), 400

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from certgen.desk.queue import Draft, Queue, Revision
-from certgen.desk.site import laboratory, say, site
+from certgen.desk.site import laboratory, site
 from certgen.documents.certificate import render_certificate
-from certgen.errors import InputError, Refusal
+from certgen.errors import invalid, refused
 from certgen.intake.laboratory import PROFILE
 from certgen.intake.loader import is_job
 from certgen.intake.source import Source
@@ -22,15 +22,15 @@ def from_upload(files: Mapping[str, bytes], overrides: Mapping[str, Any], before
     source = Source(None, files)
     jobs = [name for name in files if name != PROFILE and is_job(source, name)]
     if len(jobs) > 1:
-        raise InputError(say("upload_one_job"))
+        raise invalid("upload-one-job")
     if jobs:
         return Revision(jobs[0], {**(before.files if before else {}), **files}, overrides)
     if before and is_job(Source(None, before.files), before.name):
         if strangers := files.keys() - before.files.keys():
-            raise InputError(say("upload_unknown_table", name=min(strangers), known=", ".join(before.files)))
+            raise invalid("upload-unknown-table", name=min(strangers), known=list(before.files))
         return Revision(before.name, {**before.files, **files}, {**before.overrides, **overrides})
     if len(files) > 1:
-        raise InputError(say("upload_one_job"))
+        raise invalid("upload-one-job")
     return Revision(next(iter(files)), files, {**(before.overrides if before else {}), **overrides})
 
 
@@ -47,10 +47,12 @@ def draft_pdf(queue: Queue, case: Case) -> bytes:
 
 def require_current(draft: Draft, shown: int) -> None:
     """Whoever acts must have seen the latest revision."""
-    if draft.state in ("issued", "discarded"):
-        raise Refusal(say(f"already_{draft.state}", number=draft.number))
+    if draft.state == "discarded":
+        raise refused("draft-discarded")
+    if draft.state == "issued":
+        raise refused("draft-already-issued", number=draft.number)
     if draft.revision != shown:
-        raise Refusal(say("stale"))
+        raise refused("draft-stale")
 
 
 def save(
@@ -86,7 +88,7 @@ def approve(
         require_current(draft, shown)
         case = open_revision(queue.revision(draft.id, shown))
         if case.identity() != identity or draft.state != "review":
-            raise Refusal(say("stale"))
+            raise refused("draft-stale")
         approval = issuing.Approval(approver, reasons, draft.replaces, reason, site().key)
         number = issuing.issue(case, approval).stamp.number
         queue.record(draft, "issued", "issued", approver, number=number)

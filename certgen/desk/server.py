@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import jinja2
 import waitress
-from flask import Flask, Response, abort, redirect, render_template, request, send_file
+from flask import Flask, Response, abort, redirect, render_template, request, send_file, send_from_directory
 from flask.typing import ResponseReturnValue as Reply
 from werkzeug.exceptions import HTTPException
 
 from certgen.desk import draft_pages, register_pages
 from certgen.desk.queue import open_queue
-from certgen.desk.site import UPLOAD_BYTES, Site, language, say, site
+from certgen.desk.site import UPLOAD_BYTES, Site, language, media_type, say, site
 from certgen.documents import fonts, renderer
-from certgen.errors import CertgenError, InputError, Refusal
+from certgen.errors import CertgenError, Refusal, invalid
 from certgen.job.profile import Laboratory
 from certgen.resources import TEMPLATES
 
@@ -77,8 +77,12 @@ def _error_page(error: Exception) -> Reply:
     if isinstance(error, CertgenError):
         return render_template("error.html.j2", error=error), 409 if isinstance(error, Refusal) else 400
     status = (error.code or 500) if isinstance(error, HTTPException) else 500
-    key = f"http_{status}" if status in (403, 404, 413, 500) else "http_404"
-    return render_template("error.html.j2", error=InputError(say(key, most=UPLOAD_BYTES // 2**20))), status
+    known = {
+        403: invalid("form-foreign"),
+        413: invalid("upload-too-large", most=UPLOAD_BYTES // 2**20),
+        500: invalid("desk-failed"),
+    }
+    return render_template("error.html.j2", error=known.get(status, invalid("page-unknown"))), status
 
 
 def _switch_language(code: str) -> Reply:
@@ -88,16 +92,20 @@ def _switch_language(code: str) -> Reply:
     return response
 
 
+def _static(filename: str) -> Reply:
+    return send_from_directory(TEMPLATES / "desk" / "static", filename, mimetype=media_type(filename))
+
+
 def _font(name: str) -> Reply:
     return next((send_file(face.path, "font/ttf") for face in fonts.faces() if face.path.name == name), ("", 404))
 
 
 def create_app(lab: Laboratory, token: str, default_language: str = "en", key: "Key | None" = None) -> Flask:
     if lab.folder is None:
-        raise InputError("The desk needs a laboratory folder.", "Run `certgen init`, or name the folder with --lab.")
+        raise invalid("desk-needs-laboratory")
     with open_queue(lab.folder):
         pass  # fail now, not at the first visit, if the folder cannot be written
-    app = Flask("certgen", template_folder=TEMPLATES / "desk", static_folder=TEMPLATES / "desk" / "static")
+    app = Flask("certgen", template_folder=TEMPLATES / "desk", static_folder=None)
     app.config.update(MAX_CONTENT_LENGTH=UPLOAD_BYTES, MAX_FORM_MEMORY_SIZE=2**20, MAX_FORM_PARTS=2000)
     app.extensions["certgen"] = Site(lab.folder, default_language, key, secrets.token_urlsafe(24))
     app.jinja_options = {
@@ -112,6 +120,7 @@ def create_app(lab: Laboratory, token: str, default_language: str = "en", key: "
     app.register_error_handler(CertgenError, _error_page)
     app.register_error_handler(HTTPException, _error_page)
     app.add_url_rule("/language/<any(de,en):code>", "language", _switch_language)
+    app.add_url_rule("/static/<filename>", "static", _static)
     app.add_url_rule("/static/fonts/<name>", "font", _font)
     app.register_blueprint(draft_pages.blueprint)
     app.register_blueprint(register_pages.blueprint)
@@ -130,5 +139,5 @@ def make_server(lab: Laboratory, port: int, default_language: str, key: "Key | N
     try:
         server = waitress.create_server(app, host=HOST, port=port, threads=8, max_request_body_size=2 * UPLOAD_BYTES)
     except OSError as error:
-        raise InputError(f"Port {port} cannot be used ({error.strerror}).", "Choose another with --port.") from error
+        raise invalid("port-unusable", port=port, cause=error.strerror) from error
     return server, f"http://{HOST}:{server.effective_port}/{token}/"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from flask import Response, current_app, request, send_file
 
-from certgen.errors import InputError
+from certgen.errors import invalid
 from certgen.files import safe_name
 from certgen.intake.laboratory import read_laboratory
 from certgen.job.profile import Laboratory
@@ -17,6 +17,17 @@ if TYPE_CHECKING:
     from certgen.register.signing import Key
 
 UPLOAD_BYTES, UPLOAD_FILES = 64 * 2**20, 50
+# Not from `mimetypes`: on Windows that asks the registry, where any program may have declared .js to be plain text.
+_MEDIA_TYPES = {
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".pdf": "application/pdf",
+    ".csv": "text/csv",
+    ".txt": "text/plain",
+    ".xls": "application/vnd.ms-excel",
+    ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    ".ods": "application/vnd.oasis.opendocument.spreadsheet",
+}
 
 
 @dataclass(frozen=True)
@@ -55,9 +66,13 @@ def uploads() -> dict[str, bytes]:
     given = [file for file in request.files.getlist("files") if file.filename]
     files = {PureWindowsPath(file.filename or "").name.replace(":", "_"): file.read() for file in given}
     if not 0 < len(files) == len(given) <= UPLOAD_FILES or "" in files:
-        raise InputError(say("upload_count", most=UPLOAD_FILES))
+        raise invalid("upload-count", most=UPLOAD_FILES)
     return files
 
 
+def media_type(name: str) -> str:
+    return _MEDIA_TYPES.get(PureWindowsPath(name).suffix.lower(), "application/octet-stream")
+
+
 def download(content: bytes, name: str) -> Response:
-    return send_file(BytesIO(content), download_name=safe_name(name), as_attachment=True)
+    return send_file(BytesIO(content), media_type(name), download_name=safe_name(name), as_attachment=True)

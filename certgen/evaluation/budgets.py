@@ -8,9 +8,9 @@ from decimal import Decimal
 import numpy as np
 
 from certgen.characteristics.model import Array
-from certgen.errors import InputError, located
+from certgen.errors import invalid, located
 from certgen.job.tables import BudgetRow, is_correction
-from certgen.messages import NOWHERE, Message, Place, message, suggestion
+from certgen.messages import NOWHERE, Message, Place, message, short, suggestion
 from certgen.uncertainty import coverage, rounding, type_a, units
 from certgen.uncertainty.budget import Budget, combine
 from certgen.uncertainty.equation import Equation
@@ -74,7 +74,7 @@ def _ranged(row: BudgetRow) -> bool:
 
 def _term(row: BudgetRow, t: float | None) -> Term:
     if t is None and (row.per_kelvin or _ranged(row)):
-        raise InputError("The row depends on the temperature, which is not known.", "Give it with --at.", row.place)
+        raise invalid("row-needs-temperature", row.place)
     estimate, dof = row.estimate, row.dof or math.inf
     u = (row.uncertainty + row.per_kelvin * abs(t or 0)) / (row.k or DIVISORS[row.distribution])
     if row.readings:
@@ -102,7 +102,7 @@ def _applicable(rows: Sequence[BudgetRow], t: float | None) -> list[BudgetRow]:
             continue
         other = chosen.setdefault(row.quantity, row)
         if other is not row and not (_ranged(row) and _ranged(other)):
-            raise InputError(f"'{row.quantity}' has two rows.", "Rename one, or give each a range.", row.place)
+            raise invalid("quantity-has-two-rows", row.place, quantity=row.quantity)
         chosen[row.quantity] = max(other, row, key=lambda r: _term(r, t).u * units.parse(r.unit).factor)
     return list(chosen.values())
 
@@ -115,20 +115,14 @@ def _correlation(rows: Sequence[BudgetRow], every_row: Sequence[BudgetRow], size
         for other in rows[:i]:
             if row.simultaneous and other.simultaneous == row.simultaneous:
                 if len(other.readings) != len(row.readings) or row.pooled or other.pooled:
-                    raise InputError(
-                        f"'{other.quantity}' and '{row.quantity}' are marked as simultaneous.",
-                        "Give them equally many readings, and no pooled deviation.",
-                        row.place,
-                    )
+                    raise invalid("simultaneous-rows-differ", row.place, first=other.quantity, second=row.quantity)
                 pairs.append((other.quantity, type_a.correlation(row.readings, other.readings)))
         for name, r in pairs:
             if name not in known or name == row.quantity:
-                raise InputError(f"There is no other row '{name}'.", suggestion(name, known), row.place)
+                raise invalid("correlated-row-unknown", row.place, name=name, suggestion=suggestion(name, known))
             if (j := index.get(name)) is not None:
                 if matrix[i, j] and abs(matrix[i, j] - r) > 1e-9:
-                    raise InputError(
-                        f"'{row.quantity}' and '{name}' have two different correlations.", "Keep one.", row.place
-                    )
+                    raise invalid("two-correlations", row.place, first=row.quantity, second=name)
                 matrix[i, j] = matrix[j, i] = r
     return matrix
 
@@ -151,22 +145,19 @@ def _in_result_unit(row: BudgetRow, term: Term, unit: str, signal: tuple[str, fl
         return term
     if factor is not None:
         if math.isclose(abs(term.sensitivity), factor):
-            raise InputError(
-                f"certgen converts {row.unit} to {units.of_difference(unit)} itself; "
-                f"the sensitivity {term.sensitivity:g} would do it again.",
-                "Enter 1 or -1.",
+            raise invalid(
+                "sensitivity-converts-again",
                 row.place,
+                given=row.unit,
+                unit=units.of_difference(unit),
+                sensitivity=short(term.sensitivity, 6),
             )
         return replace(term, u=term.u * factor, estimate=term.estimate * factor, unit=units.of_difference(unit))
     if abs(term.sensitivity) != 1:
         return term
     if signal and (to_signal := units.ratio(row.unit, signal[0])):
         return replace(term, sensitivity=-term.sensitivity * to_signal / signal[1])
-    raise InputError(
-        f"The row is in {row.unit}, but the result in {unit}.",
-        f"Enter its sensitivity in {units.of_difference(unit)} per {row.unit}.",
-        row.place,
-    )
+    raise invalid("row-needs-sensitivity", row.place, given=row.unit, unit=unit, difference=units.of_difference(unit))
 
 
 def _through_equation(
@@ -183,10 +174,7 @@ def _through_equation(
         if converted := sorted({row.unit for row, p in zip(rows, parsed, strict=True) if p.factor != 1}):
             notices.append(message("equation-units-converted", rows[0].place, detail=", ".join(converted)))
     elif len(set(parsed)) > len({p.dimension for p in parsed}):
-        raise InputError(
-            "The equation's units do not work out, and rows of one kind have different units.",
-            "Use one unit for each kind, or give each constant a row with its unit, such as K/µV.",
-        )
+        raise invalid("equation-units-mixed")
     else:
         unit = _result_unit(rows) if unit is None else unit
         if any(row.unit for row in rows):
@@ -215,25 +203,19 @@ def _refuse_other_scales(rows: Sequence[BudgetRow], terms: Sequence[Term], unit:
         return
     for row, term in pairs:
         if row.unit == "K" and abs(term.estimate) > _SURELY_A_DIFFERENCE_K and not (equation and unit):
-            raise InputError(
-                f"Beside °C, {term.estimate:g} K could be a temperature or a difference.",
-                "Give all temperatures in °C or all in K. With an equation, name the result's --unit instead.",
-                row.place,
-            )
+            raise invalid("kelvin-beside-celsius", row.place, estimate=short(term.estimate, 6))
     temperatures = [term for row, term in pairs if row.unit == "°C" and not is_correction(row.quantity)]
     large = [term for term in temperatures if abs(term.estimate) > _LARGEST_CORRECTION_K]
     if not equation and sum(term.sensitivity for term in large) > 1.5:
-        raise InputError(
-            f"The temperatures {' and '.join(term.quantity for term in large)} would be added up.",
-            "Remove the row that holds the result, or correct the sensitivities.",
-        )
+        names = [term.quantity for term in large]
+        raise invalid("temperatures-added-up", names={"en": " and ".join(names), "de": " und ".join(names)})
     if (
         unit not in (None, "°C")
         and units.ratio(unit or "", "K")
         and not equation
         and sum(t.sensitivity for t in temperatures)
     ):
-        raise InputError(f"The result is a temperature in °C, which is not converted to {unit}.", "Leave out --unit.")
+        raise invalid("celsius-result-not-converted", unit=unit)
 
 
 def _refuse_temperatures(rows: Sequence[BudgetRow], terms: Sequence[Term]) -> None:
@@ -241,11 +223,7 @@ def _refuse_temperatures(rows: Sequence[BudgetRow], terms: Sequence[Term]) -> No
     for row, term in zip(rows, terms, strict=True):
         temperature = row.unit == "°C" and term.estimate and not is_correction(row.quantity)
         if temperature or abs(term.sensitivity * term.estimate) > _LARGEST_CORRECTION_K:
-            raise InputError(
-                f"The estimate of '{row.quantity}' would be added to the measured temperature.",
-                "In this budget estimates are corrections: enter 0, or the correction in K.",
-                row.place,
-            )
+            raise invalid("estimate-is-no-correction", row.place, quantity=row.quantity)
 
 
 def evaluate_budget(
@@ -272,7 +250,7 @@ def evaluate_budget(
     value, deviation = None, None
     with located(place):
         if clash := next((term for term in (*leading, *added) if term.quantity in (r.quantity for r in chosen)), None):
-            raise InputError(f"certgen adds a row '{clash.quantity}' itself.", "Rename yours, or remove it.")
+            raise invalid("row-added-by-certgen", quantity=clash.quantity)
         _refuse_other_scales(chosen, terms, unit, equation)
         if equation:
             absent = [
@@ -288,7 +266,7 @@ def evaluate_budget(
             unit = _result_unit(chosen) if unit is None else unit
             bare = [row for row in chosen if not row.unit and abs(row.sensitivity or 1) == 1]
             if bare and len({units.of_difference(row.unit) for row in chosen} - {""}) > 1:
-                raise InputError("The row has no unit, and the others have several.", "Enter it.", bare[0].place)
+                raise invalid("row-without-unit", bare[0].place)
             terms = [_in_result_unit(row, term, unit, signal) for row, term in zip(chosen, terms, strict=True)]
         if measured:
             _refuse_temperatures(chosen, terms)

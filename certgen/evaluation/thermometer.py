@@ -12,7 +12,7 @@ from certgen.characteristics.fitting import Points
 from certgen.characteristics.model import Array, Curve
 from certgen.characteristics.nominal import nominal_curve
 from certgen.characteristics.platinum import callendar_curve
-from certgen.errors import InputError, located
+from certgen.errors import invalid, located
 from certgen.evaluation.budgets import unused_rows
 from certgen.evaluation.capability import Scope
 from certgen.evaluation.conformity import tolerances
@@ -25,7 +25,7 @@ from certgen.evaluation.points.plausibility import check_points
 from certgen.evaluation.results import CurveResult, Measured, PointResult, SensorResult
 from certgen.job.job import Characteristic, Job, Sensor
 from certgen.job.tables import Point
-from certgen.messages import NOWHERE, Message, Place
+from certgen.messages import NOWHERE, Message, Place, message, short
 from certgen.uncertainty import rounding
 from certgen.uncertainty.rounding import Rounding
 from certgen.uncertainty.terms import check_correlation
@@ -42,7 +42,7 @@ def _stated_correlation(sensor: Sensor) -> Array | None:
         return None
     limits.enforce(len(sensor.data), limits.CORRELATED_POINTS, "correlated-points", sensor.place)
     if any(point.U is None for point in sensor.data):
-        raise InputError("Correlations need the points' uncertainties.", "Add a column 'U (k=2) in …'.")
+        raise invalid("correlations-need-uncertainties")
     if sensor.correlation is not None:
         matrix = np.array(sensor.correlation)
     else:
@@ -57,7 +57,7 @@ class _Thermometer:
     def __init__(self, sensor: Sensor, job: Job, rule: Rounding, notices: list[Message]) -> None:
         self.sensor, self.job, self.rule, self.notices = sensor, job, rule, notices
         if (sensor.reference and job.kind != "thermocouple") or (sensor.display and job.kind != "prt"):
-            raise InputError("'reference' is for thermocouples, and 'display' for platinum.", "Remove it.")
+            raise invalid("sensor-key-not-for-kind")
         self.reference = thermocouple.type_name(sensor.reference) if sensor.reference else None
         self.read_as = "indicating" if sensor.display else job.kind
         self.specs = characteristics_of(sensor, job.kind)
@@ -65,9 +65,7 @@ class _Thermometer:
         if sensor.display and not (
             sensor.display[0] > 0 and 3e-3 < sensor.display[1] < 5e-3 and -2e-6 < sensor.display[2] <= 0
         ):
-            raise InputError(
-                "The display's coefficients are not plausible.", "Give R0, A, B and perhaps C, in this order."
-            )
+            raise invalid("display-implausible")
 
     def nominal(self, t: Array, y: Array, places: list[Place]) -> Curve | None:
         with located(places[0]):
@@ -101,11 +99,11 @@ class _Thermometer:
             return [given_point(point, 1.0) for point in points], nominal
         slopes = self._slopes(t, y, nominal, refine)
         if not np.all(np.abs(slopes) > 0):
-            raise InputError("The sensor's slope is not known.", "Name the thermocouple's type, or add points.")
+            raise invalid("slope-unknown")
         measured = [given_point(point, slope) for point, slope in zip(points, slopes.tolist(), strict=True)]
         for point in measured:
             if point.u and point.u > 100:
-                raise InputError(f"An uncertainty of {point.u:.3g} K is not plausible.", "Check its unit.", point.place)
+                raise invalid("point-uncertainty-implausible", point.place, u=short(point.u))
         return measured, nominal
 
     def measure(self) -> tuple[list[Measured], Curve | None, float | None]:
@@ -177,10 +175,10 @@ def evaluate_thermometer(
             curves.append(evaluate_curve(spec, basis, job.coverage, rule, scope, sensor.at))
     for t in sensor.at:
         if not any(result.curve.low <= t <= result.curve.high for result in curves):
-            ranges = ", ".join(f"{c.curve.low:g} °C to {c.curve.high:g} °C" for c in curves) or "none"
-            raise InputError(
-                f"{t:g} °C is outside the valid range ({ranges}).", "certgen does not extrapolate unasked."
-            )
+            ranges = [
+                message("from-to-celsius", low=short(c.curve.low, 6), high=short(c.curve.high, 6)) for c in curves
+            ]
+            raise invalid("use-outside-range", t=short(t, 6), ranges=ranges or message("none-at-all"))
     result = SensorResult(
         sensor,
         UNITS[job.kind],

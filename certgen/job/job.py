@@ -7,7 +7,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from certgen.job.base import Celsius, Coverage, Data, Kind, Language, NotNegative, Placed, Positive, Text
+from certgen.job.requirements import Unmet, requirements
 from certgen.job.tables import BudgetRow, Effect, Point, Readings, Trace
+from certgen.messages import message
 
 FORMAT = 1
 LONGEST_NAME = 120  # what the foot of the cover has room for
@@ -15,16 +17,11 @@ LONGEST_NAME = 120  # what the foot of the cover has room for
 
 def _ascending(span: tuple[float, float]) -> tuple[float, float]:
     if span[0] >= span[1]:
-        raise ValueError("A range goes from the lower to the higher temperature.")
+        raise Unmet(message("range-descends"))
     return span
 
 
 Span = Annotated[tuple[Celsius, Celsius], AfterValidator(_ascending)]
-
-
-def _require(condition: object, message: str) -> None:
-    if not condition:
-        raise ValueError(message)
 
 
 class Certificate(Data):
@@ -103,22 +100,17 @@ class Sensor(Placed):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        _require(bool(self.data) != bool(self.readings), "A sensor needs either 'data' or 'readings'.")
-        _require(self.budget or not self.readings, "Raw readings need a 'budget'.")
-        _require(
-            not (self.budget and any(point.U for point in self.data)),
-            "The points have uncertainties of their own, so the 'budget' would be ignored.",
-        )
-        _require(
-            not (self.budget and (self.correlation or self.group_correlation is not None)),
-            "With a 'budget', the correlations come from its column 'common'.",
-        )
-        grouped = any(point.group for point in self.data)
-        _require(not (grouped and self.correlation), "Give either groups or a 'correlation' matrix.")
-        _require(
-            grouped == (self.group_correlation is not None),
-            "A column 'Group' and the setting 'group_correlation' (--group-correlation) go together.",
-        )
+        with requirements() as require:
+            require(bool(self.data) != bool(self.readings), "sensor-data-or-readings")
+            require(self.budget or not self.readings, "readings-need-budget")
+            require(not (self.budget and any(point.U for point in self.data)), "budget-would-be-ignored")
+            require(
+                not (self.budget and (self.correlation or self.group_correlation is not None)),
+                "correlations-from-budget",
+            )
+            grouped = any(point.group for point in self.data)
+            require(not (grouped and self.correlation), "groups-or-matrix")
+            require(grouped == (self.group_correlation is not None), "group-and-correlation")
         return self
 
 
@@ -166,18 +158,16 @@ class Conformity(Placed):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        limits = [limit for limit in (self.lower, self.upper) if limit is not None]
-        if self.specification == "customer":
-            _require(limits, "A customer's specification needs 'lower', 'upper' or both.")
-            _require(len(limits) < 2 or limits[0] < limits[1], "'lower' must lie below 'upper'.")
-            _require(not self.tolerance_class, "A customer's specification has no 'tolerance_class'.")
-        else:
-            _require(not limits and not self.per_kelvin, "A class has its own limits; remove yours.")
-            _require(self.tolerance_class, "Name the 'tolerance_class'.")
-        _require(
-            self.element or self.specification != "IEC 60751",
-            "The valid range of a class depends on the 'element': wire-wound or film.",
-        )
+        with requirements() as require:
+            limits = [limit for limit in (self.lower, self.upper) if limit is not None]
+            if self.specification == "customer":
+                require(limits, "customer-limits-missing")
+                require(len(limits) < 2 or limits[0] < limits[1], "customer-limits-reversed")
+                require(not self.tolerance_class, "customer-has-no-class")
+            else:
+                require(not limits and not self.per_kelvin, "class-has-own-limits")
+                require(self.tolerance_class, "tolerance-class-missing")
+            require(self.element or self.specification != "IEC 60751", "class-needs-element")
         return self
 
 
@@ -198,13 +188,13 @@ class Previous(Placed):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.coefficients:
-            _require(
-                self.model and self.range and self.uncertainty and not self.data,
-                "Earlier coefficients need 'model', 'range' and 'uncertainty', and no 'data'.",
-            )
-        _require(self.uncertainty or all(p.U for p in self.data), "Earlier points need their uncertainty.")
-        _require(self.calibrated_on or not self.entered, "An earlier certificate needs 'calibrated_on'.")
+        with requirements() as require:
+            if self.coefficients:
+                require(
+                    self.model and self.range and self.uncertainty and not self.data, "previous-coefficients-incomplete"
+                )
+            require(self.uncertainty or all(p.U for p in self.data), "previous-points-need-uncertainty")
+            require(self.calibrated_on or not self.entered, "previous-needs-date")
         return self
 
     @property
@@ -230,18 +220,16 @@ class Job(Data):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.kind == "dry-block":
-            _require(not self.sensor, "A block calibrator has [[point]] or [block], not [[sensor]].")
-            readings = self.block and self.block.readings
-            _require(bool(self.point) != bool(readings), "Give either [[point]] or the block's 'readings'.")
-        else:
-            _require(self.sensor, "The job has no [[sensor]] with measurements.")
-            _require(not self.point and not self.block, "[[point]] and [block] are for the kind 'dry-block'.")
-        names = [sensor.name for sensor in self.sensor]
-        _require(
-            len(names) < 2 or (all(names) and len(set(names)) == len(names)),
-            "Each of several sensors needs a 'name' of its own.",
-        )
+        with requirements() as require:
+            if self.kind == "dry-block":
+                require(not self.sensor, "block-has-no-sensor")
+                readings = self.block and self.block.readings
+                require(bool(self.point) != bool(readings), "block-points-or-readings")
+            else:
+                require(self.sensor, "job-without-sensor")
+                require(not self.point and not self.block, "points-only-for-blocks")
+            names = [sensor.name for sensor in self.sensor]
+            require(len(names) < 2 or (all(names) and len(set(names)) == len(names)), "sensors-need-names")
         return self
 
     def certified(self) -> dict[str, Any]:

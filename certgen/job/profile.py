@@ -10,6 +10,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator
 
 from certgen.job.base import Celsius, Data, Kind, Language, NotNegative, Positive
+from certgen.job.requirements import Unmet
+from certgen.messages import message
 
 _PLACEHOLDER = re.compile(r"\{(year|month|number)(?::0([1-9])d?)?\}")
 
@@ -47,7 +49,7 @@ class Profile(Data):
     def _counts(cls, pattern: str) -> str:
         used = [name for name, _ in _PLACEHOLDER.findall(pattern)]
         if used.count("number") != 1 or re.search(r"[{}\n]", _PLACEHOLDER.sub("", pattern)):
-            raise ValueError("Use {number} or {number:04} once, and {year} and {month} as you like.")
+            raise Unmet(message("number-pattern-unusable"))
         return pattern.strip()
 
     def number(self, sequence: int, day: date) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from certgen.characteristics.model import Array
-from certgen.errors import InputError
+from certgen.errors import invalid
 from certgen.uncertainty import coverage, exact, type_b
 from certgen.uncertainty.terms import Term, check_correlation, groups, pooled
 
@@ -77,10 +77,7 @@ def combine(
     components = [pooled(terms, correlation, group) for group in sets]
     u = math.hypot(*(part for part, _ in components))
     if not 1e-6 * max((abs(term.contribution) for term in terms), default=0) < u or not 1e-50 < u < 1e50:
-        raise InputError(
-            "The combined uncertainty is zero or beyond all measure.",
-            "Check the uncertainties, sensitivities and correlations.",
-        )
+        raise invalid("combined-uncertainty-unusable")
     dof = float(coverage.effective_dof(components))
     distribution = exact.distribution(terms, correlation, deviation)
     exact_U = distribution.half_width(coverage.PROBABILITY)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from certgen.characteristics.model import Array
-from certgen.errors import InputError
+from certgen.errors import invalid
 from certgen.uncertainty.terms import Term
 
 PROBABILITY = 0.95
@@ -80,10 +80,7 @@ def factor(method: str, independent: Sequence[Term], u: float, dof: float, exact
     widths = [abs(t.contribution) for t in ranked if t.distribution == "rectangular" and t.contribution]
     needed = 1 if method == "rectangular" else 2
     if len(widths) < needed:
-        raise InputError(
-            f"The coverage method '{method}' needs {needed} uncorrelated rectangular row(s).",
-            "Use the method 'auto' or 'exact'.",
-        )
+        raise invalid("coverage-needs-rectangles", method=method, needed=needed)
     if method == "rectangular":
         return Factor(method, PROBABILITY * math.sqrt(3))
     beta = (widths[0] - widths[1]) / (widths[0] + widths[1])

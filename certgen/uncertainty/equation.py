@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from certgen.errors import InputError
+from certgen.errors import invalid
 from certgen.messages import suggestion
 from certgen.uncertainty import units
 
@@ -23,7 +23,6 @@ _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Pow: operator.pow,
 }
 _TYPED = str.maketrans({"−": "-", "–": "-", "·": "*", "×": "*", "^": "**", "²": "**2", "³": "**3"})
-_ALLOWED = f"Use the budget's quantities, numbers with a decimal point, + - * / ^ and {', '.join(FUNCTIONS)}."
 
 
 def _key(name: str) -> str:
@@ -42,7 +41,7 @@ class Equation:
 
     def __init__(self, text: str, quantities: Sequence[str]) -> None:
         if len(text) > LONGEST:
-            raise InputError(f"The equation is longer than {LONGEST} characters.", "Shorten it.")
+            raise invalid("equation-too-long", most=LONGEST)
         self.text = " ".join(text.split()).rstrip(";")
         left, _, right = self.text.rpartition("=")
         self.result = left.strip()
@@ -51,26 +50,23 @@ class Equation:
         try:
             self._tree = ast.parse(right.translate(_TYPED).strip(), mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError):
-            raise InputError("The equation is not arithmetic, or is nested too deeply.", _ALLOWED) from None
+            raise invalid("equation-not-arithmetic", functions=list(FUNCTIONS)) from None
         if self.result and not self.result.isidentifier():
-            raise InputError("The equation's left side must be the result's name.", "Write t_X = t_N + ….")
+            raise invalid("equation-left-side")
         self._check(self._tree, 0)
         if unused := [name for name in quantities if _key(name) not in self._used]:
-            raise InputError(
-                f"The equation leaves out {', '.join(unused)}, whose uncertainty would be lost.",
-                "Add them to the equation, or remove their rows.",
-            )
+            raise invalid("equation-leaves-out", names=unused)
 
     def _check(self, node: ast.expr, depth: int) -> None:
         if depth > DEEPEST:
-            raise InputError(f"The equation is nested more than {DEEPEST} deep.", "Simplify it.")
+            raise invalid("equation-too-deep", most=DEEPEST)
         children: list[ast.expr] = []
         match node:
             case ast.Constant(value) if type(value) in (int, float):
                 pass
             case ast.Name(name):
                 if name not in self._names and name != "pi":
-                    raise InputError(f"The equation has the unknown name '{name}'.", suggestion(name, self._names))
+                    raise invalid("equation-unknown-name", name=name, suggestion=suggestion(name, self._names))
                 self._used.add(name)
             case ast.UnaryOp(ast.UAdd() | ast.USub(), operand):
                 children = [operand]
@@ -79,7 +75,7 @@ class Equation:
             case ast.Call(ast.Name(name), [argument], []) if name in FUNCTIONS:
                 children = [argument]
             case _:
-                raise InputError(f"The equation may not contain '{ast.unparse(node)[:60]}'.", _ALLOWED)
+                raise invalid("equation-forbidden-part", part=ast.unparse(node)[:60], functions=list(FUNCTIONS))
         for child in children:
             self._check(child, depth + 1)
 
@@ -94,9 +90,7 @@ class Equation:
             case ast.BinOp(left, op, right):
                 a, b = self._walk(left, values, library), self._walk(right, values, library)
                 if isinstance(op, ast.Pow) and library is not np and abs(getattr(b, "x", b)) > LARGEST_EXPONENT:
-                    raise InputError(
-                        f"The equation has a power with an exponent beyond {LARGEST_EXPONENT}.", "Correct it."
-                    )
+                    raise invalid("equation-exponent", most=LARGEST_EXPONENT)
                 return _OPERATORS[type(op)](a, b)
         function = getattr(library, "log" if node.func.id == "ln" else node.func.id)
         return function(self._walk(node.args[0], values, library))
@@ -112,10 +106,7 @@ class Equation:
         except (ArithmeticError, ValueError, TypeError, RuntimeError):
             numbers = [math.nan]
         if not all(map(math.isfinite, numbers)):
-            raise InputError(
-                "The equation has no finite real value or slope at the estimates.",
-                "Check it for a division by zero, a negative root or an enormous power.",
-            )
+            raise invalid("equation-not-finite")
         return numbers[0], numbers[1:]
 
     def evaluate(self, values: Sequence[Any]) -> Any:

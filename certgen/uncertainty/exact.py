@@ -8,7 +8,7 @@ import numpy as np
 
 from certgen.characteristics.fitting import matrix_root
 from certgen.characteristics.model import Array
-from certgen.errors import InputError
+from certgen.errors import invalid
 from certgen.uncertainty import type_b
 from certgen.uncertainty.terms import Term, groups, pooled
 
@@ -89,9 +89,6 @@ def distribution(
         results = np.concatenate([model(_draw(terms, correlation, random)) for _ in range(_DRAWS // _BATCH)])
     finite = np.sort(results[np.isfinite(results)])
     if len(finite) < 0.999 * _DRAWS:
-        raise InputError(
-            "The equation has no value for part of the inputs' distributions.",
-            "Check for a root or logarithm of a quantity that can be negative.",
-        )
+        raise invalid("equation-partly-undefined")
     p = (np.arange(4 * _KEPT) + 0.5) / (4 * _KEPT)
     return Distribution(finite[(p * len(finite)).astype(int)], p, "monte-carlo")

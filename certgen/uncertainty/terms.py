@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from certgen.characteristics.model import Array
-from certgen.errors import InputError
+from certgen.errors import invalid
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,7 @@ def check_correlation(matrix: Array, names: Sequence[str]) -> None:
     for row in rows[::-1]:
         if not possible(rest := [n for n in rows if n != row]):
             rows = rest
-    raise InputError(
-        f"The correlations of {', '.join(names[n] for n in rows)} contradict each other: "
-        "their matrix is not positive semi-definite.",
-        "Correct the coefficients between these rows.",
-    )
+    raise invalid("correlations-contradict", names=[names[n] for n in rows])
 
 
 def groups(correlation: Array) -> list[list[int]]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from certgen.characteristics.model import Array
-from certgen.errors import InputError
+from certgen.errors import invalid
 
 
 class Mean(NamedTuple):
@@ -26,7 +26,7 @@ def mean(readings: Sequence[float] | Array, pooled: float | None = None, pooled_
     if pooled is not None:
         return Mean(value, pooled / math.sqrt(count), pooled_dof or math.inf)
     if count < 2:
-        raise InputError("One reading has no scatter.", "Give at least two, or a pooled standard deviation.")
+        raise invalid("one-reading-no-scatter")
     deviation = float(np.std(readings, ddof=1)) if np.ptp(readings) else 0.0
     return Mean(value, deviation / math.sqrt(count), count - 1)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
 
-from certgen.errors import InputError, located
+from certgen.errors import invalid, located
 from certgen.evaluation.as_json import budget_json, curve_json, display_json
 from certgen.evaluation.budgets import BudgetResult, evaluate_budget
 from certgen.evaluation.evaluate import evaluate, rounding_of
@@ -51,15 +51,13 @@ def fit_table(path: Path, lab: Laboratory, settings: Mapping[str, Any], context:
     loaded = load_with_history(Source.beside(path, lab.folder), path.name, lab, overrides, context)
     job = loaded.job
     if len(job.sensor) != 1 or len(job.sensor[0].characteristic) > 1:
-        raise InputError(
-            "`fit` takes one sensor with one characteristic.", "Give --channel, or use `check`.", path.name
-        )
+        raise invalid("fit-takes-one-sensor", path.name)
     sensor = job.sensor[0]
     if not sensor.characteristic:  # to fit a display's table is to ask for its polygon
         job = job.model_copy(update={"sensor": (sensor.model_copy(update={"characteristic": (Characteristic(),)}),)})
     evaluation = evaluate(job, lab.profile)
     if not evaluation.sensors[0].curves:
-        raise InputError("The model 'none' fits nothing.", "Choose another.", path.name)
+        raise invalid("fit-without-model", path.name)
     return Fitted(evaluation, check_measurements(evaluation, loaded.context.notices))
 
 
@@ -74,7 +72,7 @@ def budget_table(
     readings: Path | None = None,
 ) -> Budgeted:
     if coverage not in get_args(Coverage):
-        raise InputError(f"'{coverage}' is not a coverage method.", suggestion(coverage, get_args(Coverage)))
+        raise invalid("coverage-method-unknown", method=coverage, suggestion=suggestion(coverage, get_args(Coverage)))
     rows = load_budget(
         Source.beside(path, lab.folder), path.name, context, str(readings.absolute()) if readings else None
     )

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from certgen import files
-from certgen.errors import CertgenError, InputError
+from certgen.errors import CertgenError, InputError, invalid
 from certgen.intake.context import Context
 from certgen.intake.laboratory import PROFILE
 from certgen.intake.loader import is_job
@@ -75,7 +75,7 @@ def expand(paths: Sequence[Path]) -> list[Path]:
         inside = [p for p in sorted(path.iterdir()) if p.is_file() and p.name != PROFILE and p.name[0] not in ".~"]
         found = [p for p in inside if _holds_job(p)] or [p for p in inside if p.suffix.lower() in (".csv", *SUFFIXES)]
         if not found:
-            raise InputError("The folder holds no job.", "Jobs end in .toml or .xlsx.", str(path))
+            raise invalid("folder-without-job", str(path))
         jobs += found
     return list(dict.fromkeys(jobs))
 
@@ -108,8 +108,10 @@ def issue_one(
         require_replaceable(path, is_pdf_name(output))
         return Outcome(job, [files.write(path, certificate.pdf)], case.findings, number)
     except InputError as error:
-        problem = f"Certificate {number} is issued and in the register, but its copy was not written. {error.problem}"
-        return Outcome(job, number=number, error=InputError(problem, f"Run `certgen export {number}`.", error.place))
+        cause = {language: error.message.problem(language) for language in ("en", "de")}
+        return Outcome(
+            job, number=number, error=invalid("copy-not-written", error.message.place, number=number, cause=cause)
+        )
 
 
 def _prepare(opening: Opening, approval: "Approval", task: tuple[Path, int]) -> "tuple[str, Certificate]":
@@ -126,7 +128,7 @@ def issue_all(jobs: Sequence[Path], opening: Opening, approval: "Approval", outp
     from certgen.workflow import issuing
 
     if len(jobs) > 1 and is_pdf_name(output):
-        raise InputError("Several jobs cannot share one PDF.", "Give a folder after -o.", str(output))
+        raise invalid("jobs-share-pdf", str(output))
     sequences: dict[tuple[Path | None, str], int] = {}
     tasks: list[tuple[Path, int]] = []
     for job in jobs if len(jobs) > 1 else ():

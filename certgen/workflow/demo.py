@@ -5,7 +5,7 @@ from pathlib import Path
 
 from certgen import files
 from certgen.documents.reports import render_budget
-from certgen.errors import InputError
+from certgen.errors import invalid
 from certgen.forms.blanks import rewritten
 from certgen.intake.context import Context
 from certgen.intake.laboratory import read_laboratory
@@ -37,7 +37,7 @@ def _write_inputs(folder: Path) -> None:
     if (folder / FILE).exists() and not (folder / "lab.toml").exists():
         foreign.append(folder / FILE)
     if foreign:
-        raise InputError("The demo would write over this file.", "Give it a new folder.", str(foreign[0]))
+        raise invalid("demo-would-overwrite", str(foreign[0]))
     files.write_new({path: content for path, content in wanted.items() if not path.exists()})
     for name, language in _WORKBOOKS.items():
         if not (target := (folder / name).with_suffix(".xlsx")).exists():

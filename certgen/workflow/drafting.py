@@ -7,7 +7,7 @@ from pathlib import Path
 from certgen import files
 from certgen.documents.certificate import render_certificate
 from certgen.documents.renderer import IDENTIFIER
-from certgen.errors import InputError
+from certgen.errors import invalid
 from certgen.files import read_file
 from certgen.workflow.case import Case
 
@@ -20,7 +20,7 @@ def draft_paths(jobs: Sequence[Path], output: Path | None) -> list[Path]:
     """Each job's name with .pdf, in `output` or beside the job. Jobs of one name keep apart."""
     if output and is_pdf_name(output):
         if len(jobs) > 1:
-            raise InputError("Several jobs cannot share one PDF.", "Give a folder after -o.", str(output))
+            raise invalid("jobs-share-pdf", str(output))
         return [output]
     plain = [(output or job.parent) / f"{job.stem}.pdf" for job in jobs]
     counts = Counter(str(path).casefold() for path in plain)
@@ -39,14 +39,14 @@ def require_replaceable(path: Path, named_by_user: bool = True) -> None:
     if path.is_file():
         content = read_file(path)
         if b"/CertgenChecksum" in content:
-            raise InputError("This file is an issued certificate.", "Choose another name with -o.", str(path))
+            raise invalid("target-is-issued", str(path))
         if not named_by_user and IDENTIFIER not in content:
-            raise InputError("This file exists and is no draft.", "Move it away, or name it with -o.", str(path))
+            raise invalid("target-is-no-draft", str(path))
 
 
 def write_report(path: Path, pdf: bytes) -> None:
     if not is_pdf_name(path):
-        raise InputError("The report is a PDF.", "Give a name that ends in .pdf.", str(path))
+        raise invalid("report-is-pdf", str(path))
     require_replaceable(path)
     files.write(path, pdf)
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from certgen.errors import InputError, Refusal
+from certgen.errors import invalid, refused
 from certgen.evaluation.as_json import evaluation_json
 from certgen.evaluation.results import CurveResult, Evaluation
 from certgen.files import read_file
@@ -30,14 +30,14 @@ def open_subject(argument: str, opening: Opening, near: Path | None = None) -> S
 
         stored = read_issued(pdf := read_file(path), argument)
         if sealed_length(pdf) is None:
-            raise Refusal("The file was changed after it was issued.", "Run `certgen verify`.", argument)
+            raise refused("changed-after-issue", argument)
     elif path.exists() or (folder := find_folder(opening.lab, near)) is None:
         evaluation = opening(path).evaluation
         return Subject(evaluation, evaluation_json(evaluation))
     else:
         with open_register(folder) as register:
             if not register.find(argument):
-                raise InputError("There is neither such a file nor such a certificate.", "Check the name.", argument)
+                raise invalid("neither-file-nor-certificate", argument)
             stored = stored_in(register, argument)
     return Subject(stored.evaluation, stored.results, stored)
 
@@ -53,17 +53,13 @@ def usable_curves(argument: str, opening: Opening, name: str | None) -> tuple[li
     subject = open_subject(argument, opening)
     sensors = {sensor.name: sensor for sensor in subject.evaluation.sensors}
     if name not in sensors and (name or len(sensors) > 1):
-        raise InputError("Say which sensor.", f"Give --sensor with one of: {', '.join(sensors)}.", argument)
+        raise invalid("which-sensor", argument, names=list(sensors))
     sensor = sensors[name] if name else subject.evaluation.sensors[0]
     if not sensor.curves:
-        raise InputError(
-            "There is no characteristic to convert by.", "Give the sensor a model, such as polygon.", argument
-        )
+        raise invalid("nothing-to-convert-by", argument)
     if subject.stored:
         if subject.stored.mismatches():
-            raise Refusal(
-                "This version does not reproduce the certificate's results.", "Run `certgen verify`.", argument
-            )
+            raise refused("results-not-reproduced", argument)
         if not Path(argument).exists():
             with open_register(find_folder(opening.lab)) as register:
                 register.require_valid(argument)
@@ -71,5 +67,10 @@ def usable_curves(argument: str, opening: Opening, name: str | None) -> tuple[li
     findings = [f for f in check_measurements(subject.evaluation) if f.severity != "note"]
     for error in of_severity(findings, "error"):
         if error.code != "points-without-uncertainty":
-            raise Refusal(error.message(), error.remedy(), argument)
+            raise refused(
+                "finding-blocks",
+                argument,
+                problem={language: error.message(language) for language in ("en", "de")},
+                remedy={language: error.remedy(language) for language in ("en", "de")},
+            )
     return list(sensor.curves), findings

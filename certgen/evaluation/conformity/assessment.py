@@ -8,7 +8,7 @@ from decimal import Decimal
 from certgen.characteristics import thermocouple
 from certgen.characteristics.model import Curve
 from certgen.characteristics.points import SAME_POINT_K
-from certgen.errors import InputError
+from certgen.errors import invalid
 from certgen.evaluation.conformity import tolerances
 from certgen.evaluation.results import Assessment, PointResult, SensorResult
 from certgen.job.job import Conformity
@@ -54,21 +54,21 @@ def _standard_curve(spec: Conformity, sensor: SensorResult, kind: str) -> Curve 
     """What turns a signal into a deviation. An indication needs nothing."""
     wrong = {"prt": "IEC 60584", "thermocouple": "IEC 60751"}.get(kind)
     if spec.specification == wrong or kind == "thermistor":
-        raise InputError(f"There is no '{spec.specification}' conformity for the kind '{kind}'.", "Correct it.")
+        raise invalid("specification-not-for-kind", specification=spec.specification, kind=kind)
     if sensor.spec is None or sensor.points[0].measured.indication is not None:
         return None
     if kind == "prt":
         assert sensor.nominal
         return tolerances.iec_60751_curve(sensor.spec.nominal, float(sensor.nominal.value(0.0)[0]))
     if not sensor.spec.reference:
-        raise InputError("Conformity needs the thermocouple's type.", "Set the sensor's 'reference'.")
+        raise invalid("conformity-needs-type")
     return thermocouple.reference_curve(thermocouple.type_name(sensor.spec.reference))
 
 
 def _assess(spec: Conformity, sensor: SensorResult, point: PointResult, standard: Curve | None) -> Assessment:
     measured, like = point.measured, point.printed.U
     if point.U is None or like is None:
-        raise InputError("Conformity needs each point's uncertainty.", "Add a column 'U (k=2) in …'.", measured.place)
+        raise invalid("conformity-needs-uncertainties", measured.place)
     deviation = float(standard.offset(measured.t, measured.value)[0]) if standard else measured.deviation or 0.0
     lower, upper = limits_at(spec, sensor, measured.t)
     guard = 0.0 if spec.rule == "simple" else spec.guard_factor * point.U

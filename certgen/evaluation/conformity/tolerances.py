@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from certgen.characteristics.model import Curve
 from certgen.characteristics.platinum import IEC_60751, callendar_curve
-from certgen.errors import InputError
+from certgen.errors import invalid
+from certgen.messages import message, short
 
 _NOMINAL_OHMS = (10, 20, 25, 25.5, 50, 100, 200, 500, 1000, 2000, 10_000)
 _PLATINUM = {
@@ -44,7 +45,7 @@ def platinum_class(name: str, element: str) -> ToleranceClass:
     0.35
     """
     if name not in _PLATINUM:
-        raise InputError(f"IEC 60751 has no class {name}.", "Use AA, A, B or C.")
+        raise invalid("platinum-class-unknown", name=name)
     fixed, per_kelvin, ranges = _PLATINUM[name]
     return ToleranceClass(lambda t: fixed + per_kelvin * abs(t), *ranges[element])
 
@@ -54,10 +55,7 @@ def thermocouple_class(name: str, type_: str | None) -> ToleranceClass:
         return ToleranceClass(lambda t: 1 + 0.003 * max(t - 1100, 0), 0, 1600)
     row = next((row for row in _THERMOCOUPLES if type_ in row[0].split() and row[1] == name), None)
     if row is None:
-        raise InputError(
-            f"IEC 60584 has no class {name} for the type {type_ or '(not given)'}.",
-            "Check the class, and the sensor's 'reference' or the conformity's 'thermocouple'.",
-        )
+        raise invalid("thermocouple-class-unknown", name=name, type=type_ or message("type-not-given"))
     return ToleranceClass(lambda t: max(row[2], row[3] * abs(t)), row[4], row[5])
 
 
@@ -65,5 +63,5 @@ def iec_60751_curve(nominal: float | None, r0: float) -> Curve:
     """The standard's curve for the stated nominal resistance, or for the usual one nearest to `r0`."""
     closest = nominal or min(_NOMINAL_OHMS, key=lambda ohms: abs(r0 / ohms - 1))
     if abs(r0 / closest - 1) > 0.05:
-        raise InputError(f"R0 is about {r0:.4g} Ω, which fits no nominal resistance.", "Set the sensor's 'nominal'.")
+        raise invalid("nominal-resistance-unknown", r0=short(r0, 4))
     return callendar_curve(closest, *IEC_60751)

@@ -16,7 +16,7 @@ from certgen.characteristics.nominal import typical_shape
 from certgen.characteristics.platinum import CallendarVanDusen
 from certgen.characteristics.points import SAME_POINT_K, ZERO_POINT_K, clusters, distinct
 from certgen.characteristics.thermocouple import VoltageDeviation, usable_from
-from certgen.errors import InputError
+from certgen.errors import invalid
 from certgen.evaluation.budgets import lines
 from certgen.evaluation.capability import Scope
 from certgen.evaluation.curves.extrapolation import added_uncertainty
@@ -65,7 +65,7 @@ def _refuse_idle_options(spec: Characteristic, model: Model, kind: str) -> None:
         "form": spec.form and not isinstance(model, forms.get(spec.form, VoltageDeviation)),
     }
     if option := next((name for name, is_idle in idle.items() if is_idle), None):
-        raise InputError(f"'{option}' does not apply to the model '{model.name}' as it is set up.", "Remove it.")
+        raise invalid("option-does-not-apply", option=option, model=model.name)
 
 
 def fit_spec(spec: Characteristic, basis: Basis) -> Fit:
@@ -73,7 +73,7 @@ def fit_spec(spec: Characteristic, basis: Basis) -> Fit:
     low, high = spec.range or (-math.inf, math.inf)
     within = (t >= low - SAME_POINT_K) & (t <= high + SAME_POINT_K)
     if not within.any():
-        raise InputError("No point lies in the characteristic's range.", "Correct the 'range'.")
+        raise invalid("range-without-points")
     setup = catalogue.Setup(
         basis.kind, t[within], y[within], basis.reference, spec.through_zero, spec.zero == "R0.01", spec.form
     )
@@ -84,7 +84,7 @@ def fit_spec(spec: Characteristic, basis: Basis) -> Fit:
     if lowest < usable_from(basis.reference):
         usable = t[within & (t >= usable_from(basis.reference))]
         if len(distinct(usable)) < 2:
-            raise InputError("A type B couple has no usable slope below 50 °C.", "Add points above it.")
+            raise invalid("type-b-too-cold")
         lowest = usable.min()
     # The triple point of water stands for 0 °C, and the other way round.
     lowest = 0.0 if 0 < lowest <= ZERO_POINT_K else lowest
@@ -195,7 +195,7 @@ def _annex(curve: Curve, bands: Sequence[Band], step: float | None) -> tuple[Fig
     if step is None:
         return ()
     if (curve.high - curve.low) / step > _MOST_ANNEX_ROWS:
-        raise InputError(f"The annex would have over {_MOST_ANNEX_ROWS} rows.", "Choose a larger 'table_step'.")
+        raise invalid("annex-too-long", most=_MOST_ANNEX_ROWS)
     return tuple(
         (
             rounding.like(t, rounding.as_given(step)),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from certgen.characteristics.model import Array, Curve
-from certgen.errors import InputError
+from certgen.errors import invalid
 from certgen.evaluation.curves.uncertainty import multiples
 from certgen.evaluation.results import CurveResult
 
@@ -80,9 +80,7 @@ def table_temperatures(curves: Sequence[CurveResult], low: float | None, high: f
     lowest, highest = min(c.curve.low for c in curves), max(c.curve.high for c in curves)
     start, end = lowest if low is None else low, highest if high is None else high
     if not (step > 0 and 0 <= (end - start) / step <= _MOST_TABLE_ROWS):
-        raise InputError(
-            f"The table would have no rows, or over {_MOST_TABLE_ROWS:,}.", "Check --from, --to and --step."
-        )
+        raise invalid("lookup-row-count", most={"en": f"{_MOST_TABLE_ROWS:,}", "de": _MOST_TABLE_ROWS})
     if low is None:
         return np.array(multiples(start, end, step))
     return np.round([low + x for x in multiples(0, end - start, step)], 9)

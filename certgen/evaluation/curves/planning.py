@@ -10,12 +10,13 @@ from certgen.characteristics.fitting import Points
 from certgen.characteristics.model import Array, Curve
 from certgen.characteristics.points import is_negative
 from certgen.characteristics.thermistor import SteinhartHart
-from certgen.errors import InputError
+from certgen.errors import invalid
 from certgen.evaluation.capability import Scope
 from certgen.evaluation.curves.characteristic import Basis, evaluate_curve
 from certgen.evaluation.curves.model_term import LEAST_DOF
 from certgen.job.job import Characteristic
 from certgen.job.profile import Profile
+from certgen.messages import short
 from certgen.uncertainty.rounding import Rounding
 
 # The thermistor of Table 6.19.
@@ -62,9 +63,7 @@ def _typical(kind: str, reference: str | None) -> Curve:
     if kind == "thermistor":
         return Curve(SteinhartHart(4), _NTC, -100.0, 300.0)
     if kind != "thermocouple" or reference is None:
-        raise InputError(
-            "A plan is for prt, thermistor, or thermocouple with its type.", "Give --reference for a thermocouple."
-        )
+        raise invalid("plan-kind")
     return thermocouple.reference_curve(reference)
 
 
@@ -73,10 +72,7 @@ def plan(kind: str, low: float, high: float, wanted: float, point_U: float, refe
     reference = reference and thermocouple.type_name(reference)
     typical = _typical(kind, reference)
     if not (typical.low <= low and low + 5 <= high <= typical.high and wanted > 0 and point_U > 0):
-        raise InputError(
-            "The range or the uncertainty is not possible.",
-            f"Give at least 5 K within {typical.low:g} °C to {typical.high:g} °C, and a positive uncertainty.",
-        )
+        raise invalid("plan-impossible", low=short(typical.low, 6), high=short(typical.high, 6))
     options = []
     for name in catalogue.RECOMMENDED[kind]:
         model = catalogue.build(name, catalogue.Setup(kind, np.array([low, high]), reference=reference))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from certgen.characteristics.model import Array, Curve, floats
-from certgen.errors import InputError
+from certgen.errors import invalid
 from certgen.evaluation.capability import Scope
 from certgen.evaluation.curves.model_term import ModelTerm
 from certgen.uncertainty import coverage, rounding
@@ -77,7 +77,7 @@ class CurveUncertainty:
         t = np.union1d(self.grid(curve), edges)
         expanded, k = self.expanded(t)
         if not np.isfinite(expanded).all():
-            raise InputError("The fitted equation has no value in part of the range.", "Check the points.")
+            raise invalid("curve-uncertainty-without-value")
         outside = self.scope.outside(t)
 
         def band(low: float, high: float) -> Band:

@@ -9,7 +9,7 @@ from certgen.characteristics.catalogue import stated_curve
 from certgen.characteristics.model import Array, Curve
 from certgen.characteristics.nominal import nominal_curve
 from certgen.characteristics.points import SAME_POINT_K, clusters, distinct
-from certgen.errors import InputError, located
+from certgen.errors import invalid, located
 from certgen.evaluation.budgets import RANGE_SLACK_K
 from certgen.evaluation.curves.uncertainty import stated_at
 from certgen.evaluation.points.plausibility import check_points
@@ -71,7 +71,7 @@ def _entered(previous: Previous, kind: str, reference: str | None) -> Trace:
     check_points(kind, t, y, reference, [point.place for point in previous.data])
     nominal = nominal_curve(kind, t, y, reference)
     if nominal is None:
-        raise InputError("The sensor's slope is not known.", "Name the thermocouple's type, or add points.")
+        raise invalid("slope-unknown")
     expanded = [
         (previous.uncertainty or 0)
         if p.U is None
@@ -90,11 +90,7 @@ def earlier_traces(job: Job, name: str, reference: str | None) -> list[tuple[Pre
     for previous in sorted(job.previous, key=lambda p: p.calibrated_on or date.min):
         if previous.entered:
             if len(names) > 1 and previous.sensor not in names:
-                raise InputError(
-                    "Say which 'sensor' the earlier certificate is for.",
-                    f"Use one of: {', '.join(names)}.",
-                    previous.place,
-                )
+                raise invalid("previous-needs-sensor", previous.place, names=list(names))
             if len(names) == 1 or previous.sensor == name:
                 with located(previous.place):
                     found.append((previous, _entered(previous, job.kind, reference)))

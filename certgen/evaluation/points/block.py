@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from certgen.characteristics.nominal import IDENTITY
-from certgen.errors import InputError, located
+from certgen.errors import invalid, located
 from certgen.evaluation.budgets import RANGE_SLACK_K, evaluate_budget, holds_at, unused_rows
 from certgen.evaluation.capability import Scope
 from certgen.evaluation.points import comparison
@@ -17,7 +17,7 @@ from certgen.evaluation.points.plausibility import check_points
 from certgen.evaluation.results import Measured, PlateauSummary, SensorResult
 from certgen.job.job import Block, BlockPoint, Job
 from certgen.job.tables import BudgetRow, Effect
-from certgen.messages import Message, Place
+from certgen.messages import Message, Place, short
 from certgen.uncertainty import type_a
 from certgen.uncertainty.rounding import Rounding
 from certgen.uncertainty.terms import Term
@@ -56,9 +56,8 @@ def _characterised(effects: Sequence[Effect], indication: float) -> dict[str, fl
         )
         at, half_width = np.array(own).T
         if not at[0] - RANGE_SLACK_K <= indication <= at[-1] + RANGE_SLACK_K:
-            raise InputError(
-                f"The effect '{name}' is characterised from {at[0]:g} °C to {at[-1]:g} °C, not at {indication:g} °C.",
-                "Measure it at both ends of the range, or enter one half-width without an indication.",
+            raise invalid(
+                "effect-outside-range", name=name, low=short(at[0], 6), high=short(at[-1], 6), t=short(indication, 6)
             )
         found[str(name)] = float(np.interp(indication, at, half_width))
     return found
@@ -75,11 +74,7 @@ def _point(
 ) -> Measured:
     for row in rows:
         if holds_at(row, indication) and (name := effect_of(row)) in effects:
-            raise InputError(
-                f"The effect '{name}' is worked out from measurements, and '{row.quantity}' would count it again.",
-                "Remove the row; to state a larger limit, enter it as a half-width in the characterisation.",
-                row.place,
-            )
+            raise invalid("effect-counted-twice", row.place, name=name, quantity=row.quantity)
     added = [
         comparison.limit_term(symbol, name, effects[name]) for name, (symbol, _) in EFFECTS.items() if name in effects
     ]
@@ -96,7 +91,7 @@ def _point(
 def _entered(point: BlockPoint, block: Block, job: Job, rule: Rounding) -> Measured:
     rows = point.budget or block.budget
     if not rows or (point.equation and point.temperature is not None):
-        raise InputError("A point needs a 'budget', and at most one of 'equation' and 'temperature'.", "Correct it.")
+        raise invalid("block-point-incomplete")
     measured = (
         None if point.temperature is None else Term("t_m", 0, "constant", point.temperature, "°C", role="measured")
     )
@@ -147,7 +142,7 @@ def evaluate_block(job: Job, scope: Scope, rule: Rounding, notices: list[Message
     if readings := block.readings:
         with located(readings.place):
             if not block.budget:
-                raise InputError("Raw readings need a 'budget' with the reference's terms.", "Add it to [block].")
+                raise invalid("block-readings-need-budget")
             points = _from_readings(find_plateaus(readings, job, notices), block, job, rule, readings.place)
     notices += unused_rows(block.budget, [point.value for point in points])
     before = [given_point(point, 1.0, indicating=True) for point in block.before]

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from certgen.characteristics.model import Array, Curve
-from certgen.errors import InputError
+from certgen.errors import invalid
 from certgen.evaluation.budgets import BudgetResult, evaluate_budget
 from certgen.evaluation.points.plateaus import Plateau, hysteresis
 from certgen.evaluation.results import Measured, PlateauSummary
@@ -35,10 +35,7 @@ def stable_span(result: BudgetResult, job: Job) -> float:
 
 def _slope(nominal: Curve | None, t: float) -> float:
     if nominal is None:
-        raise InputError(
-            "A budget needs the sensor's slope, which these points do not give.",
-            "Name a thermocouple's type under 'reference'; measure a thermistor at two temperatures.",
-        )
+        raise invalid("budget-needs-slope")
     return float(nominal.slope(t)[0])
 
 
@@ -115,10 +112,8 @@ def common_correlation(points: Sequence[Measured]) -> Array | None:
     for row, budget in zip(shares, budgets, strict=True):
         for n, term in enumerate(budget.terms):
             if term.common and np.count_nonzero(budget.correlation[n]) > 1:
-                raise InputError(
-                    f"'{term.quantity}' is both common to the points and correlated with another row.",
-                    "Merge the correlated rows into one common row.",
-                    points[0].budget.place if points[0].budget else "",
+                raise invalid(
+                    "common-and-correlated", points[0].budget.place if points[0].budget else "", quantity=term.quantity
                 )
             if term.common:
                 row[keys.index(term.common)] = term.contribution / budget.u

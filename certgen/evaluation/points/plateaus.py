@@ -8,13 +8,11 @@ import numpy as np
 from certgen import limits
 from certgen.characteristics.catalogue import stated_curve
 from certgen.characteristics.model import Array
-from certgen.errors import InputError, located
+from certgen.errors import invalid, located
 from certgen.job.job import Job
 from certgen.job.tables import Readings
-from certgen.messages import Message, message
+from certgen.messages import Message, message, short
 from certgen.uncertainty import type_a
-
-_NUMBER_POINTS = "Number the points in a column 'Point', and leave it empty for readings between them."
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +30,7 @@ class Plateau:
 
     def type_a(self, slope: float, job: Job) -> type_a.Mean:
         if len(self.t) < 2 and job.plateau.pooled is None:
-            raise InputError(
-                f"The point at {self.t[0]:.6g} °C has one reading, and so no scatter.",
-                "Give at least two, or set plateau.pooled; remove a row of totals or means.",
-            )
+            raise invalid("point-has-one-reading", t=short(self.t[0], 6))
         return type_a.mean(self.differences(slope), job.plateau.pooled, job.plateau.pooled_dof)
 
     def stray(self, slope: float) -> float:
@@ -53,23 +48,17 @@ class Plateau:
 
 def _reference_temperatures(readings: Readings, job: Job) -> Array:
     values, reference = np.array(readings.reference), job.reference
-    if readings.reference_in_ohm != (reference is not None):
-        raise InputError(
-            "The reference is given as a resistance, but the job has no [reference] with its coefficients."
-            if reference is None
-            else "The job has [reference] coefficients, but the readings are temperatures already.",
-            "Use both or neither.",
-        )
+    if readings.reference_in_ohm and reference is None:
+        raise invalid("reference-coefficients-missing")
+    if reference is not None and not readings.reference_in_ohm:
+        raise invalid("reference-coefficients-idle")
     if reference is None:
         return values
     with located(reference.place):
         curve = stated_curve("prt", reference.model, reference.coefficients, reference.range, None)
     t = curve.temperature(values)
     if np.isnan(t).any():
-        raise InputError(
-            f"The reference reads {values[np.isnan(t)][0]:g} Ω, outside the range of its coefficients.",
-            "Check the reading, and 'coefficients' and 'range' under [reference].",
-        )
+        raise invalid("reference-outside-coefficients", value=short(values[np.isnan(t)][0], 6))
     return t
 
 
@@ -79,7 +68,7 @@ def _by_current(t: Array, value: Array, current: Array | None) -> Plateau:
     size = np.abs(current)
     lower = size <= 1.05 * size.min()
     if size.min() <= 0 or (size[~lower] < size.max() / 1.05).any():
-        raise InputError(f"The point at {t.mean():.6g} °C must have one or two currents.", "Check that column.")
+        raise invalid("point-current-count", t=short(t.mean(), 6))
     second = None if lower.all() else Plateau(t[~lower], value[~lower], float(size[~lower].mean()))
     return Plateau(t[lower], value[lower], float(size[lower].mean()), second)
 
@@ -98,10 +87,7 @@ def find_plateaus(readings: Readings, job: Job, notices: list[Message]) -> list[
     limits.enforce(len(runs), limits.CORRELATED_POINTS, "points", readings.place)
     for run in runs:
         if np.ptp(t[run]) > step:
-            raise InputError(
-                f"Readings from {t[run].min():.6g} °C to {t[run].max():.6g} °C would form one point.",
-                f"Check them. {_NUMBER_POINTS} For a furnace that varies more, raise plateau.step.",
-            )
+            raise invalid("readings-too-spread", low=short(t[run].min(), 6), high=short(t[run].max(), 6))
     return [_by_current(t[run], value[run], None if current is None else current[run]) for run in runs]
 
 

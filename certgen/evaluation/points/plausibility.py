@@ -4,10 +4,9 @@ import numpy as np
 
 from certgen.characteristics import its90, thermocouple
 from certgen.characteristics.model import KELVIN_AT_0C, Array
-from certgen.errors import InputError
-from certgen.messages import Place
+from certgen.errors import invalid
+from certgen.messages import Place, short
 
-_SWAPPED = "The columns of temperature and signal seem to be swapped."
 _LARGEST_DEVIATION_K = 50.0
 _LEAST_SPAN_K = 5.0
 
@@ -39,12 +38,8 @@ def _check_resistance(kind: str, t: Array, y: Array) -> None:
     if fits(t, y):
         return
     if _is_platinum(y, t) or _is_thermistor(y, t):
-        raise InputError(_SWAPPED, "Exchange the headings.")
-    raise InputError(
-        "The resistance does not change with temperature as that of "
-        f"{'platinum' if kind == 'prt' else 'an NTC thermistor'} does.",
-        "Check the job's kind, the units, the decimal sign, and whether columns are swapped.",
-    )
+        raise invalid("signal-and-temperature-swapped")
+    raise invalid("not-platinum") if kind == "prt" else invalid("not-a-thermistor")
 
 
 def _check_voltage(t: Array, y: Array, type_: str | None) -> None:
@@ -57,19 +52,17 @@ def _check_voltage(t: Array, y: Array, type_: str | None) -> None:
         return
     for factor, meant, given in ((1e3, "mV", "µV"), (1e-3, "µV", "mV"), (1e6, "V", "µV")):
         if fits(t, y * factor):
-            raise InputError(f"The voltages seem to be in {meant}, but are given as {given}.", "Correct the unit.")
+            raise invalid("voltage-unit-implausible", meant=meant, given=given)
     if fits(y, t) or fits(y / 1e3, t * 1e3):
-        raise InputError(_SWAPPED, "Exchange the headings.")
+        raise invalid("signal-and-temperature-swapped")
     if type_:
         other = thermocouple.closest_type(t, y)
         low, high = thermocouple.domain(type_)
-        raise InputError(
-            f"The voltages are not those of a type {type_} thermocouple ({low:g} °C to {high:g} °C)"
-            + (f"; they fit type {other}." if other else "."),
-            "Check the type, and that the voltages refer to a reference junction at 0 °C.",
-        )
+        if other:
+            raise invalid("voltages-of-other-type", type=type_, low=low, high=high, other=other)
+        raise invalid("voltages-not-of-type", type=type_, low=low, high=high)
     if np.ptp(t) >= _LEAST_SPAN_K and not 0.5 < _typical_gradient(t, y) < 100:
-        raise InputError("The voltages are those of no thermocouple.", "Check the units and the columns.")
+        raise invalid("voltages-of-no-type")
 
 
 def check_points(kind: str, t: Array, y: Array, reference: str | None, places: list[Place]) -> None:
@@ -77,12 +70,8 @@ def check_points(kind: str, t: Array, y: Array, reference: str | None, places: l
         _check_voltage(t, y, reference)
     elif kind in ("prt", "thermistor"):
         if y.min() <= 0 and not (_is_platinum(y, t) or _is_thermistor(y, t)):
-            raise InputError("A resistance must be positive.", "Correct it.", places[y.argmin()])
+            raise invalid("resistance-not-positive", places[y.argmin()])
         _check_resistance(kind, t, y)
     elif (excess := np.abs(y - t) - np.maximum(_LARGEST_DEVIATION_K, 0.1 * np.abs(t))).max() > 0:
         worst = excess.argmax()
-        raise InputError(
-            f"An indication of {y[worst]:g} °C at a temperature of {t[worst]:g} °C is not plausible.",
-            "Check the value, the units and the columns.",
-            places[worst],
-        )
+        raise invalid("indication-implausible", places[worst], indication=short(y[worst], 6), t=short(t[worst], 6))
