@@ -6,6 +6,8 @@ import io
 import logging
 import mimetypes
 import os
+import shutil
+import tempfile
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
@@ -18,10 +20,11 @@ from urllib.parse import quote, unquote
 import jinja2
 from jinja2.sandbox import SandboxedEnvironment
 
+from certgen import pictures
 from certgen.documents import fonts, pango
 from certgen.documents.wording import Wording
 from certgen.errors import InputError, invalid
-from certgen.messages import Message, Place, message
+from certgen.messages import Message, Place
 from certgen.resources import TEMPLATES
 from certgen.uncertainty import rounding
 from certgen.version import VERSION
@@ -43,6 +46,17 @@ def _weasyprint() -> Any:
     return weasyprint
 
 
+def _own_file(url: str, files: Mapping[str, bytes]) -> tuple[bytes, str]:
+    """Its content and type."""
+    if url.startswith("data:"):  # a picture inside the laboratory's SVG logo
+        response = _weasyprint().urls.URLFetcher(allowed_protocols=["data"]).fetch(url)
+        return pictures.in_rgb("", response.read()), response.content_type
+    name = unquote(url.removeprefix(_BASE))
+    if name not in files:
+        raise invalid("document-foreign-file", name=name)
+    return pictures.in_rgb(name, files[name]), mimetypes.guess_type(name)[0] or "font/ttf"
+
+
 def _fetcher(files: Mapping[str, bytes]) -> Any:
     urls = _weasyprint().urls
 
@@ -53,13 +67,14 @@ def _fetcher(files: Mapping[str, bytes]) -> Any:
         def fetch(self, url: str, headers: Any = None) -> Any:
             name = unquote(url.removeprefix(_BASE))
             shipped = {f"fonts/{face.path.name}": face.path for face in fonts.faces()}
-            if url.startswith("data:"):  # a picture inside the laboratory's SVG logo
-                return urls.URLFetcher(allowed_protocols=["data"]).fetch(url)
-            if name not in files and name not in shipped:
-                logging.getLogger("weasyprint").error(message("document-foreign-file", name=name))
-                raise FileNotFoundError(name)
-            content = files[name] if name in files else shipped[name].read_bytes()
-            return urls.URLFetcherResponse(url, content, {"Content-Type": mimetypes.guess_type(name)[0] or "font/ttf"})
+            if name in shipped:
+                return urls.URLFetcherResponse(url, shipped[name].read_bytes(), {"Content-Type": "font/ttf"})
+            try:
+                content, kind = _own_file(url, files)
+            except InputError as error:  # WeasyPrint would swallow it
+                logging.getLogger("weasyprint").error(error.message)
+                raise
+            return urls.URLFetcherResponse(url, content, {"Content-Type": kind})
 
     return OwnFilesOnly()
 
@@ -91,6 +106,21 @@ def _no_complaints() -> Iterator[None]:
         raise invalid("document-incomplete", cause=complaints[0])
 
 
+@contextmanager
+def _room_for_fonts() -> Iterator[None]:
+    """WeasyPrint copies each font to the temporary folder, and writes nothing else."""
+    try:
+        yield
+    except OSError as error:
+        raise invalid("temporary-folder-full", tempfile.tempdir or "", cause=error.strerror) from error
+
+
+def _remove_fonts(configuration: Any) -> None:
+    """Leaves nothing for its own `__del__`, which fails when Python is already shutting down."""
+    if folder := vars(configuration).pop("_folder", None):
+        shutil.rmtree(folder, ignore_errors=True)
+
+
 @cache
 def _font_configuration() -> Any:
     """Fontconfig reads its settings from a file named in the environment; ours lists no font folder."""
@@ -107,21 +137,27 @@ def _font_configuration() -> Any:
         f" src: url({_BASE}fonts/{face.path.name})}}"
         for face in fonts.faces()
     )
-    _weasyprint().CSS(string=rules, font_config=configuration, url_fetcher=_fetcher({}))
     # WeasyPrint removes its copies of the fonts only when this object is collected, which a cached one never is.
     # Unlike atexit, this also runs at the end of a worker process.
-    Finalize(None, configuration.__del__, exitpriority=0)
+    Finalize(None, _remove_fonts, (configuration,), exitpriority=0)
+    try:
+        with _room_for_fonts():
+            _weasyprint().CSS(string=rules, font_config=configuration, url_fetcher=_fetcher({}))
+    except InputError:
+        _remove_fonts(configuration)
+        raise
     return configuration
 
 
 @lru_cache(maxsize=4)
 def _style_sheet(own: tuple[tuple[str, bytes], ...]) -> Any:
     files = {_STYLE_SHEETS[0]: (TEMPLATES / "print.css").read_bytes(), **dict(own)}
-    with _no_complaints():
+    configuration = _font_configuration()
+    with _no_complaints(), _room_for_fonts():
         return _weasyprint().CSS(
             string=b"\n".join(files.get(name, b"") for name in _STYLE_SHEETS).decode("utf-8-sig", "replace"),
             base_url=f"{_BASE}templates/",
-            font_config=_font_configuration(),
+            font_config=configuration,
             url_fetcher=_fetcher(files),
         )
 
@@ -183,6 +219,15 @@ def warm_up() -> None:
         _style_sheet(())
 
 
+def _keep_to_pdf_a(document: Any, pdf: Any) -> None:
+    """ISO 19005-3 forbids smoothing of pictures (6.2.8), and CMYK beside an RGB output intent (6.2.4.3)."""
+    for item in pdf.objects:
+        if "Interpolate" in getattr(item, "extra", ()):
+            item.extra["Interpolate"] = "false"
+        if any(operator in getattr(item, "stream", ()) for operator in (b"/DeviceCMYK cs", b"/DeviceCMYK CS")):
+            raise invalid("document-cmyk")
+
+
 def render_pdf(template: str, w: Wording, files: Mapping[str, bytes], **context: Any) -> bytes:
     warm_up()
     html = render_html(template, w, files, **context)
@@ -191,6 +236,7 @@ def render_pdf(template: str, w: Wording, files: Mapping[str, bytes], **context:
         pdf: bytes = document.write_pdf(
             stylesheets=[_style_sheet(_own_templates(files))],
             font_config=_font_configuration(),
+            finisher=_keep_to_pdf_a,
             pdf_variant="pdf/a-3b",
             pdf_identifier=IDENTIFIER + hashlib.sha256(html.encode()).hexdigest()[:24].encode(),
         )
