@@ -53,6 +53,12 @@ class Wording:
         self.type = Typesetter(comma=self.main == "de")
         self._sentences = _sentences(files or {})
 
+    def days(self, first: date | None, last: date) -> Markup:
+        """One day or several. A line may break after the dash only."""
+        ends = [first, last] if first and first != last else [last]
+        whole = Markup('<span style="white-space: nowrap">{}</span>')
+        return Markup(f"{NO_BREAK}– ").join(whole.format(self.date(day)) for day in ends)
+
     def date(self, day: date) -> str:
         if len(self.languages) > 1:
             return day.isoformat()

@@ -162,3 +162,17 @@ def test_the_first_page_keeps_its_foot_however_long_the_cover():
     ok("issue", job(certificate={"customer": "Line\n" * 45}), "--approver", "Approver " * 12, "-o", "long.pdf")
     first, second = (page.extract_text() for page in PdfReader("long.pdf").pages[:2])
     assert "Approved by" in first and "Page 1 of" in first and "Page 2 of" in second and "-0001" in second
+
+
+@pytest.mark.parametrize(
+    ("language", "first", "printed"),
+    [
+        ("en", "2026-02-27", "27 February 2026 – 12 March 2026"),
+        ("de", "2026-02-27", "27.02.2026 – 12.03.2026"),
+        ("both", "2026-02-27", "2026-02-27 – 2026-03-12"),
+        ("en", "2026-03-12", "Date of calibration 12 March 2026"),
+    ],
+)
+def test_a_calibration_of_several_days(language, first, printed):
+    text = drafted(job(certificate={"calibrated_from": first}), "--language", language)
+    assert printed in text and "2026-03 " in text and "2026-02 " not in text and "March 2026 – 12" not in text
