@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -12,6 +12,7 @@ from certgen.documents.renderer import render_pdf
 from certgen.documents.stamp import Stamp
 from certgen.documents.typography import NARROW, is_scientific
 from certgen.documents.wording import Wording
+from certgen.evaluation.as_json import evaluation_json
 from certgen.evaluation.points.block import EFFECTS
 from certgen.evaluation.results import Evaluation, PointResult, SensorResult
 from certgen.job.fields import label_of, path_of
@@ -68,21 +69,24 @@ def render_certificate(evaluation: Evaluation, lab: Laboratory, stamp: Stamp | N
     return render_pdf("certificate.html.j2", w, lab.files, stamp=stamp, **context(evaluation))
 
 
-def _essential_figures(evaluation: Evaluation) -> Iterator[Decimal | None]:
-    for sensor in evaluation.sensors:
-        for p in (point.printed for point in (*sensor.points, *sensor.before)):
-            yield from (p.t, p.U, *((p.value,) if p.indication is None else (p.indication, p.deviation)))
-        for curve in sensor.curves:
-            yield from (band.U for band in curve.bands)
-            for c in (c for part in curve.parts for c in part.coefficients):
-                yield c.scaleb(-c.adjusted()) if is_scientific(c) else c
+def _essential_figures(results: Mapping[str, Any]) -> Iterator[str | None]:
+    for sensor in results["sensors"]:
+        for p in (point["printed"] for point in (*sensor["points"], *sensor["before"])):
+            yield from (p["t"], p["U"])
+            yield from (p["value"],) if p["indication"] is None else (p["indication"], p["deviation"])
+        for curve in (curve["printed"] for curve in sensor["characteristics"]):
+            yield from (band["U"] for band in curve["bands"])
+            for c in (Decimal(c) for part in curve["parts"] for c in part["coefficients"].values()):
+                yield f"{c.scaleb(-c.adjusted()) if is_scientific(c) else c:f}"
 
 
 def figures_not_printed(evaluation: Evaluation, text: str) -> tuple[int, list[str]]:
-    """How many points, uncertainties and coefficients there are, and those that the pages' text lacks."""
-    sign = "." if evaluation.language == "en" else ","
-    wanted = Counter(
-        f"{x:f}".replace(".", sign).replace("-", "−") for x in _essential_figures(evaluation) if x is not None
-    )
+    return results_not_printed(evaluation_json(evaluation), evaluation.language, text)
+
+
+def results_not_printed(results: Mapping[str, Any], language: str, text: str) -> tuple[int, list[str]]:
+    """How many points, uncertainties and coefficients the JSON results hold, and those that the pages' text lacks."""
+    sign = "." if language == "en" else ","
+    wanted = Counter(x.replace(".", sign).replace("-", "−") for x in _essential_figures(results) if x is not None)
     found = Counter(re.findall(rf"−?\d+(?:[{sign}]\d+)?", text.replace(NARROW, "")))
     return wanted.total(), list(wanted - found)

@@ -1,4 +1,7 @@
-"""The Digital Calibration Certificate, schema 3.3.0. Its numbers are the printed ones."""
+"""The Digital Calibration Certificate, schema 3.3.0. Its numbers are the printed ones.
+
+dcc_figures.py reads them back in the order in which they are written here.
+"""
 
 from collections.abc import Sequence
 from decimal import Decimal
@@ -8,16 +11,19 @@ from lxml import etree
 from lxml.builder import ElementMaker
 
 from certgen.documents.certificate import coverage_methods, model_key
+from certgen.documents.location import performance_location
 from certgen.documents.stamp import Stamp
 from certgen.documents.typography import latex
 from certgen.documents.wording import Wording
-from certgen.evaluation.results import Assessment, CurveResult, Evaluation, PointResult, SensorResult
+from certgen.evaluation.results import Assessment, Change, CurveResult, Evaluation, PointResult, SensorResult
 from certgen.job.base import Text, in_language
+from certgen.uncertainty import rounding
 from certgen.version import VERSION
 
-_NAMESPACES = {"dcc": "https://ptb.de/dcc", "si": "https://ptb.de/si"}
-D, SI = (ElementMaker(namespace=uri, nsmap=_NAMESPACES) for uri in _NAMESPACES.values())
+NAMESPACES = {"dcc": "https://ptb.de/dcc", "si": "https://ptb.de/si"}
+D, SI = (ElementMaker(namespace=uri, nsmap=NAMESPACES) for uri in NAMESPACES.values())
 Element = Any
+ZERO_CELSIUS = Decimal("273.15")
 
 # PTB's good-practice names are still changing, so they stand in this one table.
 REF_TYPES = {
@@ -37,9 +43,12 @@ REF_TYPES = {
     "acceptance_lower": "basic_acceptanceLimitLower",
     "acceptance_upper": "basic_acceptanceLimitUpper",
     "recalibration": "basic_recalibration",
+    "adjustment": "basic_adjustment",
 }
 _SI_UNITS = {"Ω": r"\ohm", "µV": r"\micro\volt", "°C": r"\degreecelsius", "K": r"\kelvin"}
 _LIMITS = ("tolerance_lower", "tolerance_upper", "acceptance_lower", "acceptance_upper")
+_CHANGE = {"axis_change": "K", "uncertainty_then": "K", "uncertainty_now": "K", "normalised_change": ""}
+_DRIFT = (("r0_then", "Ω"), ("r0_now", "Ω"), ("drift", "Ω"), ("drift", "K"))
 
 
 def si_unit(unit: str) -> str:
@@ -60,21 +69,30 @@ def _real_list(values: Sequence[Decimal | None], unit: str, *more: Element) -> E
 
 
 def _temperatures(values: Sequence[Decimal | None]) -> Element:
-    kelvin = [None if t is None else t + Decimal("273.15") for t in values]
+    kelvin = [None if t is None else t + ZERO_CELSIUS for t in values]
     return SI.hybrid(_real_list(kelvin, "K"), _real_list(values, "°C"))
 
 
-def _expanded(points: Sequence[PointResult], in_kelvin: bool) -> list[Element]:
-    if any(point.U is None for point in points):
-        return []
-    # A k that came with the points may stand for any probability.
-    probabilities = ("NaN" if point.measured.method == "given" else "0.95" for point in points)
+def _real(value: Decimal | None, unit: str) -> Element:
+    return SI.real(SI.value(_listed([value])), SI.unit(si_unit(unit)))
+
+
+def _expanded(expanded: Sequence[Decimal], factors: Sequence[Decimal]) -> Element:
     lists = SI.expandedMUXMLList(
-        SI.valueExpandedMUXMLList(_listed([p.printed.U if in_kelvin else p.printed.U_value for p in points])),
-        SI.coverageFactorXMLList(_listed([point.printed.k for point in points])),
-        SI.coverageProbabilityXMLList(" ".join(probabilities)),
+        SI.valueExpandedMUXMLList(_listed(expanded)),
+        SI.coverageFactorXMLList(_listed(factors)),
+        SI.coverageProbabilityXMLList(" ".join(["0.95"] * len(factors))),
     )
-    return [SI.measurementUncertaintyUnivariateXMLList(lists)]
+    return SI.measurementUncertaintyUnivariateXMLList(lists)
+
+
+def _standard(expanded: Sequence[Decimal], factors: Sequence[Decimal]) -> Element:
+    """With one place more than U."""
+    pairs = zip(expanded, factors, strict=True)
+    standard = [rounding.to_places(float(U / k), max(rounding.places(U), 0) + 1) for U, k in pairs]
+    return SI.measurementUncertaintyUnivariateXMLList(
+        SI.standardMUXMLList(SI.valueStandardMUXMLList(_listed(standard)))
+    )
 
 
 def _filled(maker: Any, text: str) -> list[Element]:
@@ -103,9 +121,11 @@ class _Builder:
     def contact(self, name: Text, address: Text) -> list[Element]:
         return [D.name(*self.text(name)), D.location(D.further(*self.text(address)))]
 
+    def software(self) -> Element:
+        return D.software(D.name(*self.text("certgen")), D.release(f"v{VERSION}"))
+
     def core_data(self) -> Element:
         certificate, replaces = self.job.certificate, self.stamp.replaces
-        day = str(certificate.calibrated_on)
         data = D.coreData(
             D.countryCodeISO3166_1(self.e.issuer.country),
             *map(D.usedLangCodeISO639_1, self.w.languages),
@@ -117,9 +137,9 @@ class _Builder:
                 else []
             ),
             *_filled(D.receiptDate, str(certificate.received_on or "")),
-            D.beginPerformanceDate(day),
-            D.endPerformanceDate(day),
-            D.performanceLocation("other"),  # the place is free text, and stands among the conditions
+            D.beginPerformanceDate(str(certificate.calibrated_from or certificate.calibrated_on)),
+            D.endPerformanceDate(str(certificate.calibrated_on)),
+            D.performanceLocation(performance_location(certificate)),
             D.issueDate(str(self.stamp.issued_on)),
         )
         if replaces:
@@ -155,7 +175,7 @@ class _Builder:
         customer = certificate.customer
         people = (("calibrated_by", certificate.calibrated_by, "false"), ("approved_by", self.stamp.approver, "true"))
         return D.administrativeData(
-            D.dccSoftware(D.software(D.name(*self.text("certgen")), D.release(f"v{VERSION}"))),
+            D.dccSoftware(self.software()),
             self.core_data(),
             D.items(
                 D.item(
@@ -220,6 +240,25 @@ class _Builder:
             )
         )
 
+    def with_uncertainty(
+        self, key: str, ref_type: str, values: Sequence[Decimal | None], unit: str, points: Sequence[PointResult]
+    ) -> list[Element]:
+        def column(*uncertainty: Element) -> Element:
+            return self.quantity(key, _real_list(values, unit, *uncertainty), ref_type)
+
+        stated = (p.printed.U if ref_type == "error" else p.printed.U_value for p in points)
+        expanded, factors = [U for U in stated if U is not None], [p.printed.k for p in points if p.printed.k]
+        if any(point.U is None for point in points):
+            return [column()]
+        if all(point.measured.method != "given" for point in points):
+            return [column(_expanded(expanded, factors))]
+        # A k that came with the points may stand for any probability, and D-SI's expanded uncertainty demands one.
+        return [
+            column(_standard(expanded, factors)),
+            self.quantity("expanded_uncertainty", _real_list(expanded, unit)),
+            self.quantity("coverage_factor", _real_list(factors, "")),
+        ]
+
     def points(self, key: str, points: Sequence[PointResult], unit: str) -> Element:
         printed = [point.printed for point in points]
         table = D.list(
@@ -227,27 +266,14 @@ class _Builder:
             refType=REF_TYPES["table"],
         )
         if printed[0].indication is None:
-            table.append(
-                self.quantity(
-                    "measured_value",
-                    _real_list([p.value for p in printed], unit, *_expanded(points, False)),
-                    "measured",
-                )
-            )
+            table.extend(self.with_uncertainty("measured_value", "measured", [p.value for p in printed], unit, points))
         else:
             table.append(self.quantity("indication", _temperatures([p.indication for p in printed]), "measured"))
-            table.append(
-                self.quantity(
-                    "deviation", _real_list([p.deviation for p in printed], "K", *_expanded(points, True)), "error"
-                )
-            )
+            table.extend(self.with_uncertainty("deviation", "error", [p.deviation for p in printed], "K", points))
         return D.result(self.name(key), D.data(table), **({"refType": REF_TYPES["result"]} if key == "results" else {}))
 
     def validity(self, low: Decimal, high: Decimal) -> Element:
-        ends = (
-            self.quantity(f"range_{key}", SI.real(SI.value(f"{t:f}"), SI.unit(si_unit("°C"))), key)
-            for key, t in (("low", low), ("high", high))
-        )
+        ends = (self.quantity(f"range_{key}", _real(t, "°C"), key) for key, t in (("low", low), ("high", high)))
         return D.measurementMetaData(D.metaData(D.data(*ends), refType=REF_TYPES["range"]))
 
     def characteristic(self, curve: CurveResult) -> list[Element]:
@@ -292,14 +318,61 @@ class _Builder:
         )
         return D.result(self.name("conformity"), D.data(table))
 
+    def characterisation(self, points: Sequence[PointResult]) -> list[Element]:
+        """A table for each effect, as not all are measured at every point."""
+        tables = []
+        for effect in sorted({name for point in points for name in point.printed.effects}):
+            found = [point.printed for point in points if effect in point.printed.effects]
+            indications = self.quantity("indication", _temperatures([p.indication for p in found]))
+            sizes = self.quantity(f"term_{effect}", _real_list([p.effects[effect] for p in found], "K"))
+            tables.append(D.list(self.name(f"term_{effect}"), indications, sizes))
+        description = D.description(*self.say("characterisation_lead"))
+        return [D.result(self.name("characterisation"), description, D.data(*tables))] if tables else []
+
+    def change(self, change: Change) -> Element:
+        t, *columns = zip(*change.printed, strict=True)
+        table = D.list(self.quantity("temperature", _temperatures(t)))
+        for (key, unit), column in zip(_CHANGE.items(), columns, strict=True):
+            table.append(self.quantity(key, _real_list(column, unit)))
+        previous = change.previous
+        facts = {"number": previous.number, "day": previous.calibrated_on, "laboratory": previous.laboratory}
+        compared = D.text(*self.say("history_other" if previous.laboratory else "history_own", **facts))
+        data = D.data(compared, table)
+        if change.r0:
+            drift = zip(_DRIFT, change.r0, strict=True)
+            data.append(D.list(*(self.quantity(key, _real(value, unit)) for (key, unit), value in drift)))
+        return D.result(self.name("history"), D.description(*self.say("history_lead")), data)
+
+    def mark_adjustment(self, result: Element, when: str) -> None:
+        """The schema has a status for a table's conditions, but none for a result."""
+        for table in result.iterfind("dcc:data/dcc:list", NAMESPACES):
+            condition = D.influenceCondition(
+                self.name("adjustment"),
+                D.status(f"{when}Adjustment"),
+                D.data(D.text(*self.say(f"{when}_adjustment"))),
+                refType=REF_TYPES["adjustment"],
+            )
+            table.findall("dcc:quantity", NAMESPACES)[-1].addnext(D.influenceConditions(condition))
+
     def sensor(self, sensor: SensorResult) -> Element:
-        results = [self.points("results", sensor.points, sensor.unit)]
-        results += [self.points("before_adjustment", sensor.before, sensor.unit)] if sensor.before else []
+        before = [self.points("before_adjustment", sensor.before, sensor.unit)] if sensor.before else []
+        results = [self.points("results", sensor.points, sensor.unit), *before]
         results += [element for curve in sensor.curves for element in self.characteristic(curve)]
         if assessed := [a for a in sensor.conformity if a.verdict != "notAssessed"]:
             results.append(self.conformity(assessed))
-        name = D.name(*self.text(sensor.name)) if sensor.name else self.name("results")
-        return D.measurementResult(name, self.methods(), self.standards(), self.conditions(), D.results(*results))
+        results += self.characterisation(sensor.points) if self.job.kind == "dry-block" else []
+        change = [self.change(last) for last in sensor.changes[-1:]]  # of the values as found
+        results += change
+        for result in results if before else ():
+            self.mark_adjustment(result, "before" if result in before + change else "after")
+        return D.measurementResult(
+            D.name(*self.text(sensor.name)) if sensor.name else self.name("results"),
+            self.methods(),
+            D.usedSoftware(self.software()),
+            self.standards(),
+            self.conditions(),
+            D.results(*results),
+        )
 
 
 def render_dcc(evaluation: Evaluation, stamp: Stamp, w: Wording) -> bytes:
@@ -310,17 +383,3 @@ def render_dcc(evaluation: Evaluation, stamp: Stamp, w: Wording) -> bytes:
         schemaVersion="3.3.0",
     )
     return bytes(etree.tostring(root, xml_declaration=True, encoding="utf-8", pretty_print=True))
-
-
-def figures_of(xml: bytes) -> list[str]:
-    """Every number and verdict of a DCC, in order."""
-    root = etree.fromstring(xml, etree.XMLParser(resolve_entities=False, no_network=True))
-    tags = [
-        f"{{{_NAMESPACES['si']}}}{name}"
-        for name in ("value", "valueXMLList", "valueExpandedMUXMLList", "coverageFactorXMLList")
-    ]
-    return [
-        word
-        for element in root.iter(*tags, f"{{{_NAMESPACES['dcc']}}}conformityXMLList")
-        for word in (element.text or "").split()
-    ]

@@ -60,13 +60,18 @@ def _digest(node: Any, known: dict[int, str]) -> str:
     return known[id(node)]
 
 
+def _is_invisible_signature(note: Any) -> bool:
+    """Only a widget keeps to its rectangle: lines, ink and highlights are drawn wherever they say."""
+    return (note.get("/Subtype"), note.get("/FT"), note.get("/Rect")) == ("/Widget", "/Sig", [0, 0, 0, 0])
+
+
 def page_digests(reader: PdfReader) -> list[str]:
     """Each page with its fonts, pictures and annotations; an invisible signature field does not count."""
     known: dict[int, str] = {}
     digests = []
     for page in reader.pages:
         notes = [note.get_object() for note in page.annotations or ()]
-        visible = [note for note in notes if note.get("/FT") != "/Sig" or any(note.get("/Rect", ()))]
+        visible = [note for note in notes if not _is_invisible_signature(note)]
         digests.append(sha256(" ".join(_digest(part, known) for part in (page, *visible)).encode()))
     return digests
 
@@ -107,6 +112,14 @@ def sealed_length(pdf: bytes) -> int | None:
         if sha256(blank) == field[2].decode() and len(blank) == int(field[1]):
             return len(blank)
     return None
+
+
+def same_content(earlier: bytes, later: bytes) -> bool:
+    """Whether two revisions of a file have the same pages, annotations and attachments."""
+    if earlier == later:
+        return True
+    a, b = (PdfReader(io.BytesIO(pdf)) for pdf in (earlier, later))
+    return page_digests(a) == page_digests(b) and attachments_of(a) == attachments_of(b)
 
 
 def attachments_of(reader: PdfReader) -> dict[str, bytes]:

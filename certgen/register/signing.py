@@ -15,9 +15,13 @@ from certgen.files import read_file
 
 with warnings.catch_warnings(action="ignore"):  # pyHanko imports deprecated parts of cryptography
     from pyhanko.keys import load_certs_from_pemder_data
+    from pyhanko.pdf_utils import generic
     from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
     from pyhanko.pdf_utils.reader import PdfFileReader
     from pyhanko.sign import fields, signers, validation
+    from pyhanko.sign.diff_analysis import DEFAULT_DIFF_POLICY, DiffResult, StandardDiffPolicy
+    from pyhanko.sign.diff_analysis.constants import ROOT_EXEMPT_STRICT_COMPARISON
+    from pyhanko.sign.diff_analysis.rules.file_structure_rules import CatalogModificationRule
     from pyhanko.sign.validation.status import SignatureCoverageLevel
     from pyhanko_certvalidator import ValidationContext
 
@@ -25,6 +29,14 @@ for _name in ("pyhanko", "pyhanko_certvalidator"):  # an untrusted signer is rep
     logging.getLogger(_name).setLevel(logging.CRITICAL)
 
 PASSPHRASE_VARIABLE = "CERTGEN_KEY_PASSPHRASE"
+# pyHanko's own rules, but a signature may also certify, which adds /Perms to the catalogue.
+_ONLY_SIGNATURES = StandardDiffPolicy(
+    [
+        CatalogModificationRule(ROOT_EXEMPT_STRICT_COMPARISON | {"/Perms"}),  # type: ignore[no-untyped-call]
+        *(rule for rule in DEFAULT_DIFF_POLICY.global_rules if not isinstance(rule, CatalogModificationRule)),
+    ],
+    DEFAULT_DIFF_POLICY.form_rule,
+)
 
 
 class Key(NamedTuple):
@@ -36,7 +48,7 @@ class Signature(NamedTuple):
     signer: str
     fingerprint: str
     intact: bool
-    covers_all: bool
+    length: int  # how many of the file's bytes it covers
     trusted: bool
 
 
@@ -80,17 +92,44 @@ def trust_roots(paths: Sequence[Path]) -> list[object]:
 
 
 def signatures_of(pdf: bytes, roots: Sequence[object] = ()) -> list[Signature]:
+    """Oldest first. A signature vouches for its own bytes only: see `only_signed_since` for the rest."""
     found = []
-    for embedded in PdfFileReader(io.BytesIO(pdf)).embedded_signatures:
+    for embedded in PdfFileReader(io.BytesIO(pdf)).embedded_regular_signatures:
         context = ValidationContext(trust_roots=list(roots), allow_fetching=False)
         status = validation.validate_pdf_signature(embedded, context, skip_diff=True)
+        whole = status.coverage in (SignatureCoverageLevel.ENTIRE_REVISION, SignatureCoverageLevel.ENTIRE_FILE)
         found.append(
             Signature(
                 status.signing_cert.subject.human_friendly,
                 status.signing_cert.sha256.hex(),
-                status.intact and status.valid,
-                status.coverage == SignatureCoverageLevel.ENTIRE_FILE,
+                status.intact and status.valid and whole,
+                int(sum(list(embedded.byte_range)[-2:])),
                 status.trust_problem_indic is None,
             )
         )
-    return found
+    return sorted(found, key=lambda signature: signature.length)
+
+
+def only_signed_since(pdf: bytes, length: int) -> bool:
+    """Whether all that follows the first `length` bytes is signatures, time stamps and their validation data.
+
+    pyHanko's difference analysis allows a visible signature, whatever it shows, so the pages need a check too.
+    """
+    if length == len(pdf):
+        return True
+    reader = PdfFileReader(io.BytesIO(pdf))
+    earlier = PdfFileReader(io.BytesIO(pdf[:length])).xrefs
+    last = earlier.total_revisions - 1
+    appended = (
+        last + 1 < reader.xrefs.total_revisions
+        and earlier.get_startxref_for_revision(last) == reader.xrefs.get_startxref_for_revision(last)
+        and pdf.rstrip(b"\r\n").endswith(b"%%EOF")
+    )
+    if not appended:
+        return False
+    before = reader.get_historical_resolver(last)
+    if "/AcroForm" not in before.root:
+        # The analysis expects a signed file to start from. The first signature brings the form.
+        empty = {"/Fields": generic.ArrayObject(), "/SigFlags": reader.root["/AcroForm"]["/SigFlags"]}
+        before.root["/AcroForm"] = generic.DictionaryObject(empty)  # type: ignore[no-untyped-call]
+    return isinstance(_ONLY_SIGNATURES.review_file(reader, before), DiffResult)

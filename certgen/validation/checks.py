@@ -1,10 +1,13 @@
-"""Runs the published data sets through the same code as any job."""
+"""Runs the published data sets through the same code as any job, and issues one certificate."""
 
 import math
+import shutil
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -173,6 +176,23 @@ def _budget(case: dict[str, Any]) -> Checks:
         yield Check(case["source"], quantity, expected, math.nan if value is None else value, tolerance)
 
 
+def _issued_and_verified() -> Check:
+    """The libraries that write and read the PDF and the register take no part in the published checks."""
+    check = partial(Check, "Issuing and verifying", expected=1.0, tolerance=0.1)
+    try:
+        with TemporaryDirectory(prefix="certgen-", ignore_cleanup_errors=True) as scratch:
+            lab = Path(scratch)
+            for name in ("lab.toml", "pt100.toml", "pt100.csv"):
+                shutil.copyfile(FIXTURES / "examples" / name, lab / name)
+            api.issue(lab / "pt100.toml", "Validation", lab / "issued.pdf", accept_warnings="Validation", lab=lab)
+            verdict = api.verify(lab / "issued.pdf", lab=lab)
+    except Exception as error:  # an unsuitable library fails in every way
+        cause = error.problem if isinstance(error, CertgenError) else f"{type(error).__name__}: {error}"
+        return check(cause, obtained=math.nan)
+    failed = [step["message"] for step in verdict["checks"] if step["result"] == "failed"]
+    return check(" ".join(failed) or "certificates that verify", obtained=float(verdict["proof"] == "register"))
+
+
 def run_checks() -> list[Check]:
     runs: list[tuple[str, Callable[[], Checks]]] = [
         *((case["source"], partial(_guideline_fit, case)) for case in _published("dkd-r-5-6")["fit"]),
@@ -189,4 +209,4 @@ def run_checks() -> list[Check]:
             checks.extend(run())
         except CertgenError as error:  # a broken installation may refuse a sound data set
             checks.append(Check(source, error.problem, 0.0, math.nan, 1.0))
-    return checks
+    return [*checks, _issued_and_verified()]

@@ -11,9 +11,11 @@ from certgen.job.profile import Laboratory
 from certgen.validation.checks import Check
 from certgen.version import VERSION
 
+_LIBRARIES = ("numpy", "scipy", "GTC", "pydantic", "openpyxl", "weasyprint", "pypdf", "pypdfium2")
+
 
 def versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in ("numpy", "scipy", "GTC", "pydantic", "openpyxl", "weasyprint")}
+    libraries = {name: version(name) for name in _LIBRARIES}
     return {"certgen": VERSION, "Python": platform.python_version(), **libraries, platform.system(): platform.machine()}
 
 

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,17 +10,21 @@ from typing import Any
 
 from pypdf import PdfReader
 
-from certgen.documents import dcc, pages, sealing
-from certgen.documents.certificate import figures_not_printed
-from certgen.documents.wording import Wording
+from certgen.documents import dcc_figures, pages, sealing
+from certgen.documents.certificate import results_not_printed
+from certgen.documents.lookalikes import look_alike
 from certgen.errors import CertgenError, InputError, invalid
 from certgen.files import read_file
 from certgen.intake.laboratory import open_laboratory
-from certgen.job.profile import Laboratory
+from certgen.job.profile import Laboratory, Profile
+from certgen.messages import filled
 from certgen.register.store import FILE, PDF, open_register
 from certgen.resources import TEMPLATES, shipped_toml
 from certgen.version import VERSION
 from certgen.workflow.stored import Stored
+
+# By the check that gives it, strongest first.
+_PROOFS = {"register": "register", "signer": "signature", "signature": "unknown-signer", "file": "checksums"}
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,7 @@ class Step:
 
     def message(self, language: str = "en") -> str:
         texts = shipped_toml(TEMPLATES / "verification.toml")[self.check][self.variant or self.result]
-        return str(texts[language]).format_map(self.facts)
+        return filled(texts[language], self.facts, language)
 
 
 @dataclass(frozen=True)
@@ -48,13 +53,22 @@ class Verification:
     def ok(self) -> bool:
         return all(step.result != "failed" for step in self.steps)
 
+    @property
+    def proof(self) -> str:
+        """The strongest thing that vouches for the file. Anyone can make checksums, or a key in any name."""
+        passed = {step.check for step in self.steps if step.result == "passed"}
+        return next((proof for check, proof in _PROOFS.items() if check in passed and self.ok), "none")
+
     def headline(self, language: str = "en") -> str:
-        variant = "failed" if not self.ok else self.status if self.status in ("superseded", "withdrawn") else "passed"
-        return Step("verdict", variant, facts={"number": self.number or ""}).message(language)
+        if not self.ok:
+            return Step("verdict", "failed").message(language)
+        verdict = self.status if self.status in ("superseded", "withdrawn") else "passed"
+        parts = Step("verdict", verdict, facts={"number": self.number or ""}), Step("proof", self.proof)
+        return " ".join(part.message(language) for part in parts)
 
     def as_json(self) -> dict[str, Any]:
         checks = [{"check": s.check, "result": s.result, "message": s.message()} for s in self.steps]
-        return {"ok": self.ok, "number": self.number, "status": self.status, "checks": checks}
+        return {"ok": self.ok, "number": self.number, "status": self.status, "proof": self.proof, "checks": checks}
 
 
 def _step(check: str, problems: Sequence[object], **facts: Any) -> Step:
@@ -82,12 +96,23 @@ def _content(pdf: bytes, reader: PdfReader, attachments: dict[str, bytes], store
     found, sealed = (dict(enumerate(digests, 1)) for digests in (sealing.page_digests(reader), manifest["pages"]))
     yield _step("pages", [n for n in {**found, **sealed} if found.get(n) != sealed.get(n)], count=len(found))
     yield _step("results", stored.mismatches(), issued=stored.version, version=VERSION)
-    evaluation, text = stored.evaluation, pages.text(pdf)
-    count, absent = figures_not_printed(evaluation, text)
-    number = [] if "".join(stored.stamp.number.split()) in "".join(text.split()) else [stored.stamp.number]
+    text = pages.text(pdf)
+    count, absent = results_not_printed(stored.results, stored.job.language or stored.profile.language, text)
+    spelt = r"\s*".join(map(re.escape, "".join(stored.stamp.number.split())))
+    number = [] if spelt and re.search(rf"(?<!\w){spelt}(?!\w)", text) else [stored.stamp.number]
     yield _step("printed", absent + number, count=count)
-    fresh = dcc.render_dcc(evaluation, stored.stamp, Wording(evaluation.language))
-    yield Step("dcc", "passed" if dcc.figures_of(fresh) == dcc.figures_of(attachments[sealing.DCC]) else "failed")
+    stated = dcc_figures.states_results(attachments[sealing.DCC], stored.results, stored.job.conformity)
+    yield Step("dcc", "passed" if stated else "failed")
+
+
+def _only_signed_since(pdf: bytes, length: int) -> bool:
+    """Whether the file is its first `length` bytes, with nothing more than invisible signatures."""
+    from certgen.register import signing
+
+    try:
+        return signing.only_signed_since(pdf, length) and sealing.same_content(pdf[:length], pdf)
+    except Exception:  # a damaged PDF fails in every way
+        return False
 
 
 def _file_and_signature(pdf: bytes, signed: bool, trust: Sequence[Path]) -> Iterator[Step]:
@@ -98,33 +123,46 @@ def _file_and_signature(pdf: bytes, signed: bool, trust: Sequence[Path]) -> Iter
         return
     from certgen.register import signing
 
-    roots = signing.trust_roots(trust)
-    yield Step("file", "passed" if length else "failed")
-    signatures = signing.signatures_of(pdf, roots)
-    if not signatures or not all(s.intact for s in signatures) or not signatures[-1].covers_all:
+    signatures = signing.signatures_of(pdf, signing.trust_roots(trust))
+    if length and signatures and not _only_signed_since(pdf[: signatures[0].length], length):
+        yield Step("file", "failed", "added")
+    else:
+        yield Step("file", "passed" if length else "failed")
+    if not signatures or not all(s.intact for s in signatures):
         yield Step("signature", "failed")
         return
+    # One trusted signature answers --trust: a stranger's countersignature takes nothing from it.
+    untrusted = "failed" if trust and not any(s.trusted for s in signatures) else "open"
     for signature in signatures:
-        yield Step("signature", "passed", facts={"signer": signature.signer})
-        result = "passed" if signature.trusted else "failed" if trust else "open"
-        yield Step("signer", result, facts={"fingerprint": signature.fingerprint})
+        facts = {"signer": signature.signer, "fingerprint": signature.fingerprint}
+        if _only_signed_since(pdf, signature.length):
+            yield Step("signature", "passed", "" if signature.length == len(pdf) else "countersigned", facts)
+            yield Step("signer", "passed" if signature.trusted else untrusted, facts=facts)
+        else:
+            yield Step("signature", "failed", "changed", facts)
+
+
+def _same_laboratory(a: Profile, b: Profile) -> bool:
+    return look_alike(a.name, b.name) or bool(a.accreditation and look_alike(a.accreditation, b.accreditation))
 
 
 def _in_register(pdf: bytes, stored: Stored, lab: Laboratory) -> tuple[list[Step], str]:
     if lab.folder is None or not (lab.folder / FILE).exists():
         return [Step("register", "open")], "unknown"
+    number, ours = stored.stamp.number, _same_laboratory(stored.profile, lab.profile)
     with open_register(lab.folder) as register:
-        entry = register.find(stored.stamp.number)
-        same = entry is not None and register.file(entry.number, PDF) == pdf
-    if not same and stored.profile.name != lab.profile.name:
-        return [Step("register", "open", "other_laboratory", {"name": stored.profile.name})], "unknown"
+        entry = register.find(number) or next((e for e in register.select() if look_alike(e.number, number)), None)
+        original = register.file(entry.number, PDF) if entry else b""
+    facts: dict[str, Any] = {"name": stored.profile.name}
     if entry is None:
-        return [Step("register", "failed", "absent")], "unknown"
-    if not same:
-        return [Step("register", "failed")], "unknown"
+        absent = Step("register", "failed", "absent") if ours else Step("register", "open", "other_laboratory", facts)
+        return [absent], "unknown"
+    if pdf != original and not (pdf.startswith(original) and _only_signed_since(pdf, len(original))):
+        # Whatever laboratory the file names: a forger chooses that too.
+        return [Step("register", "failed", "" if ours else "number_taken", facts | {"number": entry.number})], "unknown"
     facts = {"successor": entry.successor, "reason": entry.reason}
     state = Step("status", "passed" if entry.status == "valid" else "warning", entry.status, facts)
-    return [Step("register", "passed"), state], entry.status
+    return [Step("register", "passed", "" if pdf == original else "countersigned"), state], entry.status
 
 
 def verify(pdf: bytes, lab: Laboratory, trust: Sequence[Path] = (), place: str = "") -> Verification:
@@ -144,7 +182,7 @@ def verify(pdf: bytes, lab: Laboratory, trust: Sequence[Path] = (), place: str =
     except InputError as error:
         if stored is None or not steps:  # a newer format, or a bad file after --trust
             raise
-        steps.append(Step("issued", "failed", "damaged", {"cause": error.problem}))
+        steps.append(Step("issued", "failed", "damaged", {"cause": error.message}))
     except Exception as error:  # a damaged PDF fails in every way
         steps.append(Step("issued", "failed", "damaged", {"cause": type(error).__name__}))
     if stored is None:

@@ -1,10 +1,21 @@
 import re
 from decimal import Decimal
+from pathlib import Path
 
 import pytest
 from lxml import etree
 from pypdf import PdfReader
-from support import REFERENCE, needs_reference, text_of
+from support import REFERENCE, job, needs_reference, pt100_points, sensor, text_of, write_csv
+
+from certgen.documents.dcc import render_dcc
+from certgen.documents.dcc_figures import states_results
+from certgen.documents.location import performance_location
+from certgen.documents.stamp import Stamp
+from certgen.documents.wording import Wording
+from certgen.evaluation.as_json import evaluation_json
+from certgen.job.job import Certificate
+from certgen.workflow.case import open_case
+from certgen.workflow.verification import read_issued
 
 NS = {"dcc": "https://ptb.de/dcc", "si": "https://ptb.de/si"}
 
@@ -56,3 +67,111 @@ def test_earlier_certificates_are_named(documents):
     _, amended, recalibrated, *_ = documents.values()
     assert amended.findtext(".//dcc:replacedUniqueIdentifier", namespaces=NS) == "DEMO-0001"
     assert recalibrated.findtext(".//dcc:previousReport/dcc:referralID", namespaces=NS) == "DEMO-0002"
+
+
+def texts(xml, path):
+    return [" ".join(text.split()) for text in xml.xpath(f"{path}/text()", namespaces=NS)]
+
+
+def named(documents, name):
+    return next(xml for pdf, xml in documents.items() if pdf.stem.endswith(name))
+
+
+def written(name):
+    """A job's DCC, checked against the stored results and, if it is at hand, the schema."""
+    evaluation = open_case(Path(name)).evaluation
+    xml = render_dcc(evaluation, Stamp(number="1", issued_on="2026-03-13", approver="B"), Wording("en"))
+    assert states_results(xml, evaluation_json(evaluation), evaluation.job.conformity)
+    if REFERENCE.is_dir():
+        etree.XMLSchema(etree.parse(REFERENCE / "dcc" / "dcc" / "v3.3.0.xsd")).assertValid(etree.fromstring(xml))
+    return etree.fromstring(xml)
+
+
+def test_every_changed_figure_or_verdict_is_noticed(documents):
+    for pdf, xml in documents.items():
+        stored = read_issued(pdf.read_bytes(), "")
+        assert states_results(etree.tostring(xml), stored.results, stored.job.conformity), pdf.name
+        for element in xml.xpath("//si:*[starts-with(local-name(), 'value')] | //dcc:conformityXMLList", namespaces=NS):
+            *others, last = (original := element.text).split()
+            wrong = "noPass" if last.isalpha() else str(Decimal(last) + Decimal(2).scaleb(Decimal(last).as_tuple()[2]))
+            element.text = " ".join([*others, wrong])
+            noticed = not states_results(etree.tostring(xml), stored.results, stored.job.conformity)
+            element.text = original
+            assert noticed, f"{pdf.name}: {original}"
+
+
+def test_values_before_an_adjustment_are_marked(documents):
+    xml = named(documents, "indicating")
+    final, as_found, *others = xml.xpath("//dcc:result", namespaces=NS)
+    assert texts(as_found, ".//dcc:status") == ["beforeAdjustment"]
+    assert all(texts(result, ".//dcc:status") == ["afterAdjustment"] for result in (final, *others))
+    assert not texts(named(documents, "0001-pt100"), "//dcc:status")
+
+
+def test_a_characteristic_and_a_change_say_which_side_of_the_adjustment():
+    earlier = [{"number": "A-1", "calibrated_on": "2025-03-01", "data": "pt100.csv"}]
+    xml = written(job(sensor=[sensor("pt100.csv", model="cvd")[0] | {"before": "pt100.csv"}], previous=earlier))
+    marks = [set(texts(result, ".//dcc:status")) for result in xml.xpath("//dcc:result", namespaces=NS)]
+    assert marks == [{f"{when}Adjustment"} for when in ("after", "before", "after", "after", "before")]
+
+
+def test_software_characterisation_and_change(documents):
+    for xml in documents.values():
+        for result in xml.xpath("//dcc:measurementResult", namespaces=NS):
+            assert texts(result, "dcc:usedSoftware//dcc:release") == texts(xml, "//dcc:dccSoftware//dcc:release")
+    effects = "//dcc:result[dcc:name/* = 'Charakterisierung des Blocks']//dcc:list/dcc:name/*[@lang = 'de']"
+    assert {"Axiale Inhomogenität", "Beladung"} <= set(texts(named(documents, "block-five-points"), effects))
+    change = "//dcc:result[dcc:name/* = 'Change since the previous calibration']"
+    recalibrated = named(documents, "recalibration-1")
+    assert "DEMO-0002" in " ".join(texts(recalibrated, f"{change}//dcc:text/*"))
+    assert {"Change", "Uncertainty then", "Drift"} <= set(texts(recalibrated, f"{change}//dcc:quantity/dcc:name/*"))
+
+
+def test_a_given_coverage_factor_gets_no_invented_probability():
+    rows = [(0, 100.0, 0.03, 3), (100, 138.5055, 0.05, 2.5), (200, 175.856, 0.04, 2)]
+    data = write_csv("k.csv", "t in °C,R in Ω,U in Ω,k", rows)
+    xml = written(job(sensor=[{"data": data}]))
+    assert b"NaN" not in etree.tostring(xml) and not texts(xml, "//si:coverageProbabilityXMLList")
+    assert texts(xml, "//si:valueStandardMUXMLList") == ["0.0100 0.0200 0.0200"]
+    assert texts(xml, "(//dcc:list)[1]//si:valueXMLList")[-2:] == ["0.030 0.050 0.040", "3.00 2.50 2.00"]
+    xml.find(".//si:valueStandardMUXMLList", NS).text = "0.0100 0.0200 0.0100"
+    assert not states_results(etree.tostring(xml), evaluation_json(open_case(Path("job.toml")).evaluation), None)
+
+
+@pytest.mark.parametrize("rule", ["simple", "four-way"])
+@pytest.mark.parametrize("U", [0.0004, 0.3, 25])
+def test_limits_on_one_side_and_coarse_figures_match_the_stored_results(rule, U):
+    pt100_points([0, 50, 100, 200], U=U, error=[0.01234, -4.4, 0.055, 17])
+    limits = {"specification": "customer", "upper": 0.125, "rule": rule}
+    xml = written(job(sensor=[{"data": "points.csv", "nominal": 100}], conformity=limits))
+    assert len(texts(xml, "//dcc:conformityXMLList")[0].split()) == 4
+
+
+def test_the_days_and_the_location():
+    path = "//dcc:coreData/*[contains(local-name(), 'erformance')]"
+    assert texts(written("pt100.toml"), path) == ["2026-03-12", "2026-03-12", "laboratory"]
+    several = job(certificate={"calibrated_from": "2026-02-27", "location": "customer"})
+    assert texts(written(several), path) == ["2026-02-27", "2026-03-12", "customer"]
+
+
+PLACES = {
+    "laboratory": ["Permanent laboratory", "Im festen Labor, Raum 2", "Permanentes Kalibrierlaboratorium", "Labor"],
+    "customer": ["On-site, hall 3", "Vor Ort", "beim Auftraggeber", "At the customer's premises"],
+    "other": [
+        "Musterstadt",
+        "Customer's permanent laboratory",
+        "Permanent laboratory and on site",
+        "Nicht vor Ort",
+        "Außerhalb des festen Labors",
+        "Vor Ort in unserem Labor",
+        "Mobiles Labor",
+        "Calibration site 2",
+        {"de": "Vor Ort", "en": "Permanent laboratory"},
+    ],
+}
+
+
+@pytest.mark.parametrize("location", PLACES)
+def test_the_location_follows_only_from_plain_words(location):
+    for place in PLACES[location]:
+        assert performance_location(Certificate(place=place)) == location, place

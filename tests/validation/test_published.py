@@ -1,7 +1,10 @@
+from pathlib import Path
+
 import pytest
 from support import ok, run, text_of
 
 from certgen.characteristics import its90, thermocouple
+from certgen.documents import sealing
 from certgen.validation.checks import run_checks
 
 
@@ -28,6 +31,16 @@ def test_every_published_value_holds():
     ):
         assert name in sources
     assert "checks pass" in text_of("report.pdf") and "numpy" in text_of("report.pdf")
+    assert "Issuing and verifying" in sources and not Path("register.sqlite").exists()
+
+
+@pytest.mark.parametrize("step", ["seal", "sealed_length"])
+def test_an_installation_that_cannot_issue_or_verify_fails(monkeypatch, step):
+    def unsuitable(*arguments):
+        raise AttributeError("an old library")
+
+    monkeypatch.setattr(sealing, step, unsuitable)
+    assert [check.source for check in run_checks() if not check.passed] == ["Issuing and verifying"]
 
 
 def test_a_wrong_its90_coefficient_fails_the_validation(monkeypatch):
