@@ -15,7 +15,7 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.hazmat.primitives.serialization import pkcs12
 from pyhanko.pdf_utils import generic
 from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
-from pyhanko.sign import fields, signers
+from pyhanko.sign import fields, signers, timestamps
 from pypdf import PdfReader, PdfWriter, Transformation
 from support import EXAMPLES, ROOT, add_to_profile, issued, job, ok, refused, run, text_of
 
@@ -287,6 +287,14 @@ def test_plain_countersignatures_are_harmless(originals, keys, kind):
 def test_the_first_signature_may_certify(originals, keys):
     pdf = saved(countersigned(originals["unsigned"], keys, certify=True))
     assert ok("verify", pdf, "--lab", keys)["proof"] == "register"
+
+
+@pytest.mark.parametrize("kind", ["signed", "unsigned"])
+def test_a_time_stamp_is_harmless(originals, keys, kind):
+    signer = signers.SimpleSigner.load_pkcs12(keys / "stranger.p12", passphrase=b"open sesame")
+    stamper = signers.PdfTimeStamper(timestamps.DummyTimeStamper(signer.signing_cert, signer.signing_key))
+    writer = IncrementalPdfFileWriter(io.BytesIO(countersigned(originals[kind], keys)))
+    assert ok("verify", saved(stamper.timestamp_pdf(writer, "sha256").getvalue()), "--lab", keys)["proof"] == "register"
 
 
 def test_validation_data_after_a_signature_is_harmless(originals, keys):
