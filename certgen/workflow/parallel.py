@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -23,6 +24,17 @@ def _attempt(work: Callable[[Task], Result], task: Task) -> Result | CertgenErro
         return error
 
 
+def _end_with_parent() -> None:
+    """A parent that is killed cannot stop its workers, so each of them watches it."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
 def in_parallel(work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result | CertgenError]:
     """Results in the order of the tasks."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -32,7 +44,9 @@ def in_parallel(work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterat
     forks = sys.platform == "linux" and not renderer.started()
     if forks:
         renderer.preload()  # once, instead of in every worker
-    pool = ProcessPoolExecutor(min(cores, len(tasks), 60), multiprocessing.get_context("fork" if forks else "spawn"))
+    pool = ProcessPoolExecutor(
+        min(cores, len(tasks), 60), multiprocessing.get_context("fork" if forks else "spawn"), _end_with_parent
+    )
     try:
         futures = [pool.submit(_attempt, work, task) for task in tasks][::-1]
         while futures:

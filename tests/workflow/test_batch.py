@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -25,7 +26,7 @@ def test_drafts_carry_on_past_a_bad_job_and_list_it_at_the_end():
 def test_a_batch_is_numbered_in_its_order_without_gaps():
     jobs()
     write_text("day/2b.toml", Path("day/2.toml").read_text("utf-8"))
-    result = run("issue", "day", "--approver", "Approver B", "--json")
+    result = run("issue", "day", "--approver", "Approver B", "--accept-warnings", "The same table", "--json")
     assert [entry["number"] and entry["number"][-1] for entry in result.json["jobs"]] == ["1", "2", None, None, "3"]
     last = result.json["jobs"][-1]
     assert ok("verify", last["pdf"])["number"] == last["number"] and "S-4" in text_of(last["pdf"])
@@ -47,3 +48,29 @@ def test_no_temporary_file_outlives_the_command(names):
         [sys.executable, "-m", "certgen", "draft", *names], env={**os.environ, "TMPDIR": str(scratch)}, check=True
     )
     assert list(scratch.iterdir()) == []
+
+
+PARENT = """
+import os, time
+from certgen.workflow.parallel import in_parallel
+
+def work(task):
+    os.write(1, b"%d\\n" % os.getpid())
+    time.sleep(600)
+
+os.sched_getaffinity = lambda _: {0, 1}
+list(in_parallel(work, [1, 2]))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+def test_workers_end_with_a_parent_that_is_killed():
+    with subprocess.Popen([sys.executable, "-c", PARENT], stdout=subprocess.PIPE) as parent:
+        workers = [int(parent.stdout.readline()) for _ in range(2)]
+        parent.kill()
+        try:
+            parent.communicate(timeout=60)  # the pipe closes with the last worker
+        except subprocess.TimeoutExpired:
+            for worker in workers:
+                os.kill(worker, signal.SIGKILL)
+            pytest.fail("The workers outlived their parent.")
