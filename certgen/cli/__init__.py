@@ -33,13 +33,13 @@ def _certgen(
 
 
 # The parameter above which a command looks for its laboratory, where that is not its first file.
-_LAB_ABOVE: dict[object, str] = {certificates.recalibrate: "output", records.backup: ""}
+_LAB_ABOVE: dict[object, str] = {certificates.recalibrate: "output", records.backup: "", records.restore: ""}
 
 for _command in (
     setup.demo, setup.init, setup.new, calculate.plan, calculate.fit, calculate.budget, certificates.check,
     certificates.draft, certificates.issue, certificates.amend, certificates.withdraw, certificates.recalibrate,
     records.list_, records.show, records.export, records.verify, records.diff, records.audit, records.backup,
-    calculate.convert, calculate.table, setup.validate, setup.serve,
+    records.restore, calculate.convert, calculate.table, setup.validate, setup.serve,
 ):  # fmt: skip
     # A negative number among the readings is no option.
     _settings = {"ignore_unknown_options": _command is calculate.convert}

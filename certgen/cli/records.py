@@ -2,6 +2,7 @@
 
 import json as json_module
 import sys
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,7 +11,9 @@ from typer import Argument, Option
 
 from certgen.cli import options as o
 from certgen.cli.certificates import Number
-from certgen.cli.output import print_json, print_table, say
+from certgen.cli.output import language, print_json, print_table, say
+from certgen.errors import InputError
+from certgen.messages import Message, message
 
 if TYPE_CHECKING:
     from contextlib import AbstractContextManager
@@ -30,19 +33,28 @@ def _register(lab: Path | None) -> "AbstractContextManager[Register]":
 
 def _print_entries(entries: "list[Entry]") -> None:
     print_table(
-        ["Number", "Status", "Calibrated", "Due", "Serial", "Item", "Customer"],
+        ["Number", "Status", "Calibrated", "Due", "Serial", "Manufacturer", "Item", "Customer"],
         [
-            (e.number, e.status, e.calibrated_on, e.due_on, e.serial, e.description, e.customer.split("\n")[0])
+            (
+                e.number,
+                e.status,
+                e.calibrated_on,
+                e.due_on,
+                e.serial,
+                e.manufacturer,
+                e.description,
+                e.customer.split("\n")[0],
+            )
             for e in entries
         ],
-        text=range(7),
+        text=range(8),
     )
 
 
 def list_(
     words: Annotated[list[str] | None, Argument(help="Words to find in number, item, customer, order or date.")] = None,
     search: Annotated[str, Option(metavar="TEXT", help="The same as giving words.")] = "",
-    serial: Annotated[str | None, Option(help="One item's history, oldest first.")] = None,
+    serial: Annotated[str | None, Option(help="Those with this serial number, oldest first.")] = None,
     due: Annotated[bool, Option("--due", help="What is overdue, or due within 30 days.")] = False,
     due_by: Annotated[str | None, Option(metavar="DATE", help="What is due by this day.")] = None,
     limit: Annotated[int | None, Option(min=1, help="At most this many; 100 in the terminal.")] = None,
@@ -75,7 +87,7 @@ def show(number: Number, lab: o.Lab = None, json: o.Json = False) -> None:
     with _register(lab) as register:
         entry = register.get(number)
         record, results = (json_module.loads(register.file(number, name)) for name in (stored.RECORD, stored.RESULTS))
-        hashes, history, log = (register.hashes(number), register.select(serial=entry.serial), register.log(number))
+        hashes, history, log = (register.hashes(number), register.history(entry), register.log(number))
     if json:
         extra = {"sha256": hashes[PDF], "files": hashes, "log": log, "history": [e.number for e in history]}
         print_json(entry.as_json() | extra | {"findings": record["findings"], "sensors": results["sensors"]})
@@ -152,15 +164,17 @@ def diff(
         say("No field and no result differs.")
 
 
-def _print_audit(result: "Audit", json: bool, done: str) -> None:
+def _print_audit(result: "Audit", json: bool, done: str, notes: Sequence[Message] = (), **more: Any) -> None:
     if json:
-        print_json(result._asdict() | {"problems": [p.text() for p in result.problems], "ok": not result.problems})
+        print_json(result.as_json() | more | ({"notes": [note.as_json() for note in notes]} if more else {}))
     elif result.problems:
         say("The register FAILS its check. Keep this file, and restore a backup.")
         for problem in result.problems:
-            say(problem.text())
+            say(problem.text(language()))
     else:
         say(f"{done}: {result.certificates} certificates, all intact. Last hash of the log: {result.head or '–'}")
+        for note in (*(skip.message() for skip in result.skipped), *notes):
+            say(note.text(language()))
     sys.exit(1 if result.problems else 0)
 
 
@@ -168,13 +182,42 @@ def audit(lab: o.Lab = None, json: o.Json = False) -> None:
     """Check every record, file and log entry of the register; exit 1 on any fault."""
     from certgen.register import audit as auditing
 
+    try:
+        with _register(lab) as register:
+            result = auditing.audit(register)
+    except InputError as error:
+        result = auditing.of_unopened(error)
+    _print_audit(result, json, "Checked")
+
+
+def backup(
+    file: Annotated[Path, Argument(help="FILE.zip for the whole laboratory; FILE.sqlite for the register alone.")],
+    lab: o.Lab = None,
+    json: o.Json = False,
+) -> None:
+    """Save the laboratory, even while it is in use, and check the copy."""
+    from certgen.workflow.backups import saving
+
     with _register(lab) as register:
-        _print_audit(auditing.audit(register), json, "Checked")
+        saved = saving.backup(register, file)
+    _print_audit(saved.audit, json, f"Wrote {file}", saved.notes, files=saved.files)
 
 
-def backup(file: Annotated[Path, Argument(help="The copy to write.")], lab: o.Lab = None, json: o.Json = False) -> None:
-    """Copy the register safely, even while it is in use, and check the copy."""
-    from certgen.register import audit as auditing
+def restore(
+    file: Annotated[Path, Argument(help="A file that `certgen backup` wrote.")],
+    last_number: Annotated[
+        list[str] | None,
+        Option(metavar="NUMBER", help="The last number ever given, in case the folder does not show it."),
+    ] = None,
+    lab: o.Lab = None,
+    json: o.Json = False,
+) -> None:
+    """Put a backup in place, keep what it displaces, and skip the numbers given since."""
+    from certgen.workflow.backups import restoring
 
-    with _register(lab) as register:
-        _print_audit(auditing.backup(register, file), json, f"Wrote {file}")
+    folder = restoring.destination(lab)
+    done = restoring.restore(file, folder, last_number or ())
+    notes = [message("restore-done", folder=folder, files=done.files)]
+    notes += [message("restore-kept", folder=done.displaced)] if done.displaced else []
+    displaced = str(done.displaced) if done.displaced else None
+    _print_audit(done.audit, json, f"Restored {file}", notes + done.notes, files=done.files, displaced=displaced)

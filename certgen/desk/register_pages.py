@@ -48,7 +48,7 @@ def show(error: CertgenError | None = None) -> str:
         return render_template(
             "certificate.html.j2",
             entry=entry,
-            history=register.select(serial=entry.serial),
+            history=register.history(entry),
             accepted=[f for f in json.loads(register.file(entry.number, stored.RECORD))["findings"] if "accepted" in f],
             page_count=pages.count(register.file(entry.number, PDF)),
             error=error,

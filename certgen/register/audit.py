@@ -1,56 +1,118 @@
-"""Checks the whole register, and makes backups that have passed the same check."""
+"""Checks the register: all of it on demand, and its newest part before anything is added."""
 
 import hashlib
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing
-from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from certgen import files
-from certgen.errors import refused
+from certgen.errors import InputError, refused
 from certgen.messages import Message, message
-from certgen.register.store import RECORD_COLUMNS, Record, Register, digest, lookup_columns
+from certgen.register.items import item_identity, stored_digests
+from certgen.register.schema import INPUTS
+from certgen.register.store import RECORD_COLUMNS, Record, Register, Skip, digest, lookup_columns
+
+_NEWEST_ENTRIES = 16
+_SMALL_BYTES = 32 * 2**20  # up to here, SQLite checks every page in a few hundredths of a second
+_RECORDS = """SELECT 'issued' AS action, number FROM certificate
+    UNION ALL SELECT status, number FROM ending UNION ALL SELECT 'skipped', name FROM skip"""
+# What a damaged file raises, also where its cells hold values of the wrong type.
+_DAMAGE = (sqlite3.DatabaseError, TypeError, ValueError, AttributeError)
 
 
 class Audit(NamedTuple):
     certificates: int
     head: str  # the last hash of the log; whoever notes it can later prove that nothing was cut off
     problems: list[Message]
+    skipped: list[Skip]
+
+    def as_json(self) -> dict[str, Any]:
+        problems, skipped = [problem.text() for problem in self.problems], [vars(skip) for skip in self.skipped]
+        return self._asdict() | {"problems": problems, "skipped": skipped, "ok": not problems}
 
 
-def _actual_digests(register: Register) -> Iterator[tuple[tuple[str, str], str]]:
-    for row in register.connection.execute("SELECT * FROM certificate"):
+def _one(register: Register, query: str, *values: Any) -> Any:
+    return register.connection.execute(query, values).fetchone()
+
+
+def _actual_digest(register: Register, action: str, number: str) -> str | None:
+    if action == "skipped":
+        row = _one(register, "SELECT * FROM skip WHERE name = ?", number)
+    elif action != "issued":
+        row = _one(register, "SELECT * FROM ending WHERE number = ? AND status = ?", number, action)
+    elif row := _one(register, "SELECT * FROM certificate WHERE number = ?", number):
         values = {name: row[name] for name in RECORD_COLUMNS}
-        findable = all(row[name] == text for name, text in lookup_columns(Record(**values)).items())
-        yield ("issued", row["number"]), digest(values, register.hashes(row["number"])) if findable else ""
-    for row in register.connection.execute("SELECT * FROM ending"):
-        yield (row["status"], row["number"]), digest(dict(row))
+        record = Record(**values)
+        keys = _one(register, "SELECT maker, serial, day FROM item WHERE number = ?", number) or ()
+        findable = all(row[name] == text for name, text in lookup_columns(record).items())
+        findable &= tuple(keys) == (*item_identity(record), record.calibrated_on)
+        return digest(values, register.hashes(number)) if findable else None
+    return digest(dict(row)) if row else None
 
 
-def _log_problems(register: Register) -> Iterator[Message]:
-    actual, previous = dict(_actual_digests(register)), ""
-    for row in register.connection.execute("SELECT * FROM log ORDER BY id"):
+def _file_problems(register: Register, number: str) -> Iterator[Message]:
+    query = "SELECT name, sha256, CAST(bytes AS BLOB) FROM file LEFT JOIN content USING (sha256) WHERE number = ?"
+    for name, expected, content in register.connection.execute(query, (number,)):
+        if content is None or hashlib.sha256(content).hexdigest() != expected:
+            yield message("audit-file-altered", name=name, number=number)
+        elif name == INPUTS:
+            keys = register.connection.execute("SELECT digest FROM measured WHERE number = ?", (number,))
+            if {key for (key,) in keys} != stored_digests(content):
+                yield message("audit-record-differs", action="issued", number=number)
+
+
+def _log_problems(register: Register, after: int = 0) -> Iterator[Message]:
+    """Of the entries that follow the one with the id `after`, with their records and files."""
+    (previous,) = _one(register, "SELECT hash FROM log WHERE id = ?", after) or ("",)
+    for row in register.connection.execute("SELECT * FROM log WHERE id > ? ORDER BY id", (after,)):
         if row["hash"] != digest(previous, {key: row[key] for key in ("at", "action", "number", "digest")}):
             yield message("audit-chain-broken", entry=row["id"], number=row["number"])
-        if actual.pop((row["action"], row["number"]), None) != row["digest"]:
+        if _actual_digest(register, row["action"], row["number"]) != row["digest"]:
             yield message("audit-record-differs", action=row["action"], number=row["number"])
+        if row["action"] == "issued":
+            yield from _file_problems(register, row["number"])
         previous = row["hash"]
-    for action, number in actual:
+
+
+def _unlogged(register: Register) -> Iterator[Message]:
+    for action, number in register.connection.execute(f"{_RECORDS} EXCEPT SELECT action, number FROM log"):
         yield message("audit-record-unlogged", action=action, number=number)
 
 
-def _file_problems(register: Register) -> Iterator[Message]:
-    query = "SELECT number, name, sha256, CAST(bytes AS BLOB) FROM file LEFT JOIN content USING (sha256)"
-    for number, name, expected, content in register.connection.execute(query):
-        if content is None or hashlib.sha256(content).hexdigest() != expected:
-            yield message("audit-file-altered", name=name, number=number)
-
-
 def _gaps(register: Register) -> Iterator[Message]:
-    query = "SELECT series FROM certificate GROUP BY series HAVING max(sequence) - min(sequence) + 1 != count(*)"
+    query = """SELECT series FROM (
+            SELECT series, sequence AS first, sequence AS last FROM certificate
+            UNION ALL SELECT series, first, last FROM skip)
+        GROUP BY series HAVING max(last) - min(first) + 1 != sum(last - first + 1)"""
     for (series,) in register.connection.execute(query):
         yield message("audit-gap-in-year", year=series) if series else message("audit-gap")
+
+
+def page_problems(connection: sqlite3.Connection) -> list[Message]:
+    faults = [row[0] for row in connection.execute("PRAGMA integrity_check") if row[0] != "ok"]
+    return [message("audit-damaged", cause=fault) for fault in faults]
+
+
+def _count_problems(register: Register) -> Iterator[Message]:
+    """Nothing is ever deleted, so tables and indexes agree in their lengths unless they are of different ages."""
+
+    def rows(table: str) -> int:
+        return int(_one(register, f"SELECT count(*) FROM {table}")[0])
+
+    def last_id(table: str) -> int:
+        return int(_one(register, f"SELECT max(rowid) FROM {table}")[0] or 0)
+
+    certificates = rows("certificate")
+    newest_file = _one(
+        register,
+        """SELECT 1 FROM file WHERE number = (SELECT number FROM certificate ORDER BY id DESC LIMIT 1)
+        AND sha256 = (SELECT sha256 FROM content ORDER BY rowid DESC LIMIT 1)""",
+    )
+    if not (
+        certificates == last_id("certificate") == rows("item")
+        and rows("log") == last_id("log") == certificates + rows("ending") + rows("skip")
+        and bool(newest_file) == bool(last_id("content"))
+    ):
+        yield message("audit-counts-differ")
 
 
 def audit(register: Register) -> Audit:
@@ -58,22 +120,34 @@ def audit(register: Register) -> Audit:
     try:
         with connection:
             connection.execute("BEGIN")  # one consistent view, though others may be issuing
-            faults = [row[0] for row in connection.execute("PRAGMA integrity_check") if row[0] != "ok"]
-            problems = [message("audit-damaged", cause=fault) for fault in faults]
-            problems += [*_log_problems(register), *_file_problems(register), *_gaps(register)]
-            count = connection.execute("SELECT count(*) FROM certificate").fetchone()[0]
-            head = connection.execute("SELECT hash FROM log ORDER BY id DESC LIMIT 1").fetchone()
-    except (sqlite3.DatabaseError, TypeError) as error:
-        return Audit(0, "", [message("audit-damaged", cause=str(error))])
-    return Audit(count, head[0] if head else "", problems)
+            problems = [*page_problems(connection), *_log_problems(register), *_unlogged(register), *_gaps(register)]
+            (count,) = _one(register, "SELECT count(*) FROM certificate")
+            (head,) = _one(register, "SELECT hash FROM log ORDER BY id DESC LIMIT 1") or ("",)
+            return Audit(count, head, problems or list(_count_problems(register)), register.skips())
+    except _DAMAGE as error:
+        return Audit(0, "", [message("audit-damaged", cause=str(error))], [])
 
 
-def backup(register: Register, target: Path) -> Audit:
-    files.refuse_existing([target])
-    with files.replacing(target) as temporary, closing(sqlite3.connect(temporary, isolation_level=None)) as copy:
-        register.connection.backup(copy)
-        copy.row_factory = sqlite3.Row
-        result = audit(Register(copy, target))
-        if result.problems:
-            raise refused("backup-not-written", problem=result.problems[0])
-    return result
+def of_unopened(error: InputError) -> Audit:
+    """A register that is too damaged to open has failed its audit. Any other error stands."""
+    if error.code != "database-damaged":
+        raise error
+    return Audit(0, "", [message("audit-damaged", **error.message.facts)], [])
+
+
+def _recent_problems(register: Register) -> Iterator[Message]:
+    """A journal of another file brings back the pages that an issue touches: the ends of the tables and indexes."""
+    if _one(register, "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size")[0] <= _SMALL_BYTES:
+        yield from page_problems(register.connection)
+    yield from _log_problems(register, (_one(register, "SELECT max(id) FROM log")[0] or 0) - _NEWEST_ENTRIES)
+    yield from _count_problems(register)
+
+
+def require_sound(register: Register) -> None:
+    """Quick in a register of any size. Call inside a transaction."""
+    try:
+        problem = next(_recent_problems(register), None)
+    except _DAMAGE as error:
+        problem = message("audit-damaged", cause=str(error))
+    if problem:
+        raise refused("register-damaged", register.path, problem=problem)

@@ -1,6 +1,12 @@
 """The register's tables. A released migration never changes; a new format appends one."""
 
+import sqlite3
+
+from certgen.register.database import Migrations
+from certgen.register.items import plain, stored_digests
+
 APPLICATION_ID = 0x43455254  # "CERT"
+INPUTS = "inputs.json"
 
 
 def _frozen(*tables: str) -> list[str]:
@@ -12,7 +18,20 @@ def _frozen(*tables: str) -> list[str]:
     ]
 
 
-MIGRATIONS: list[list[str]] = [
+def add_keys(connection: sqlite3.Connection, number: str, maker: str, serial: str, day: str, inputs: object) -> None:
+    """What finds a certificate by its item and by its measurements. It follows from the record."""
+    connection.execute("INSERT INTO item VALUES (?, ?, ?, ?)", (number, plain(maker), plain(serial), day))
+    connection.executemany("INSERT INTO measured VALUES (?, ?)", [(number, key) for key in stored_digests(inputs)])
+
+
+def _add_all_keys(connection: sqlite3.Connection) -> None:
+    query = """SELECT c.number, manufacturer, serial, calibrated_on, bytes FROM certificate c
+        LEFT JOIN file f ON f.number = c.number AND f.name = ? LEFT JOIN content USING (sha256)"""
+    for row in connection.execute(query, (INPUTS,)):
+        add_keys(connection, *row)
+
+
+MIGRATIONS: Migrations = [
     [
         """CREATE TABLE certificate (
             id INTEGER PRIMARY KEY, number TEXT NOT NULL UNIQUE, series TEXT NOT NULL, sequence INTEGER NOT NULL,
@@ -36,5 +55,20 @@ MIGRATIONS: list[list[str]] = [
             digest TEXT NOT NULL, hash TEXT NOT NULL)""",
         "CREATE INDEX log_number ON log (number)",
         *_frozen("certificate", "content", "file", "ending", "log"),
-    ]
+    ],
+    [
+        """CREATE TABLE item (
+            number TEXT PRIMARY KEY REFERENCES certificate (number), maker TEXT NOT NULL, serial TEXT NOT NULL,
+            day TEXT NOT NULL) WITHOUT ROWID""",
+        "CREATE INDEX item_serial ON item (serial, maker, day)",
+        """CREATE TABLE measured (
+            number TEXT NOT NULL REFERENCES certificate (number), digest TEXT NOT NULL,
+            PRIMARY KEY (number, digest)) WITHOUT ROWID""",
+        "CREATE INDEX measured_digest ON measured (digest)",
+        """CREATE TABLE skip (
+            name TEXT PRIMARY KEY, series TEXT NOT NULL, first INTEGER NOT NULL, last INTEGER NOT NULL,
+            backup TEXT NOT NULL, day TEXT NOT NULL) WITHOUT ROWID""",
+        _add_all_keys,
+        *_frozen("item", "measured", "skip"),
+    ],
 ]

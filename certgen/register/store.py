@@ -11,10 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from certgen.errors import invalid, refused
+from certgen.messages import Message, message
+from certgen.register import FILE as FILE
 from certgen.register.database import connected
-from certgen.register.schema import APPLICATION_ID, MIGRATIONS
+from certgen.register.items import Item, item_identity, plain
+from certgen.register.schema import APPLICATION_ID, INPUTS, MIGRATIONS, add_keys
 
-FILE = "register.sqlite"
 PDF = "certificate.pdf"
 DUE_WITHIN = timedelta(days=30)
 
@@ -55,29 +57,47 @@ class Entry(Record):
         return {key: value for key, value in asdict(self).items() if key not in hidden}
 
 
+@dataclass(frozen=True)
+class Skip:
+    """Numbers that may have been given after a backup was made, and that its restore therefore left out."""
+
+    series: str
+    first: int
+    last: int
+    backup: str
+    day: str
+
+    @property
+    def name(self) -> str:
+        """In the log."""
+        return f"{self.series}:{self.first}-{self.last}"
+
+    def message(self) -> Message:
+        numbers = str(self.first) if self.first == self.last else f"{self.first} … {self.last}"
+        year = f" ({self.series})" if self.series else ""
+        return message("numbers-skipped", numbers=numbers + year, backup=self.backup, day=date.fromisoformat(self.day))
+
+
 RECORD_COLUMNS = [field.name for field in fields(Record)]
 _SELECT = (
     f"SELECT {', '.join('c.' + name for name in RECORD_COLUMNS)}, coalesce(e.status, 'valid'), e.successor, e.reason,"
     " e.approver, e.day FROM certificate c LEFT JOIN ending e USING (number) "
 )
 _DUE = """c.due_on <= ? AND e.status IS NULL AND NOT EXISTS (
-    SELECT 1 FROM certificate later LEFT JOIN ending USING (number)
-    WHERE later.item = c.item AND later.manufacturer = c.manufacturer
-    AND later.calibrated_on > c.calibrated_on AND ending.status IS NULL)"""
+    SELECT 1 FROM item own JOIN item later USING (serial, maker) LEFT JOIN ending ON ending.number = later.number
+    WHERE own.number = c.number AND later.day > own.day AND ending.status IS NULL)"""
+_OF_ITEM = "c.number IN (SELECT number FROM item WHERE maker = ? AND serial = ?)"
 
 
 def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 
-def item_key(serial: str) -> str:
-    return "".join(serial.casefold().split())
-
-
 def lookup_columns(record: Record) -> dict[str, str]:
+    """As format 1 has them. Its column `item` is only audited; the table `item` tells items apart."""
     searched = (record.number, record.serial, record.customer, record.order_number, record.description)
     text = " ".join((*searched, record.manufacturer, record.type, record.calibrated_on))
-    return {"item": item_key(record.serial), "search": " ".join(text.casefold().split())}
+    return {"item": "".join(record.serial.casefold().split()), "search": " ".join(text.casefold().split())}
 
 
 class Register:
@@ -112,18 +132,28 @@ class Register:
     ) -> list[Entry]:
         """Certificates that hold every word of `text`, newest first. No word is a pattern.
 
-        With `serial`, one item's, oldest first. With `due_by`, the valid ones whose interval ends by then,
-        unless the item has been calibrated since.
+        With `serial`, those with that serial number, oldest first. With `due_by`, the valid ones whose interval
+        ends by then, unless the item has been calibrated since.
         """
         values: list[Any] = text.casefold().split()[:20]
         clauses, order = ["instr(c.search, ?)"] * len(values), "c.id DESC"
         if serial is not None:
-            clauses, order = [*clauses, "c.item = ?"], "c.calibrated_on, c.id"
-            values.append(item_key(serial))
+            clauses, order = (
+                [*clauses, "c.number IN (SELECT number FROM item WHERE serial = ?)"],
+                "c.calibrated_on, c.id",
+            )
+            values.append(plain(serial))
         if due_by:
             clauses, order = [*clauses, _DUE], "c.due_on"
             values.append(due_by.isoformat())
         return self._entries(f"WHERE {' AND '.join(clauses) or 1} ORDER BY {order} LIMIT ?", *values, limit or -1)
+
+    def history(self, item: Item) -> list[Entry]:
+        """One item's certificates, oldest first."""
+        return self._entries(f"WHERE {_OF_ITEM} ORDER BY c.calibrated_on, c.id", *item_identity(item))
+
+    def with_measurements(self, key: str) -> list[Entry]:
+        return self._entries("WHERE c.number IN (SELECT number FROM measured WHERE digest = ?) ORDER BY c.id", key)
 
     def hashes(self, number: str) -> dict[str, str]:
         return dict(self.connection.execute("SELECT name, sha256 FROM file WHERE number = ?", (number,)).fetchall())
@@ -144,14 +174,23 @@ class Register:
         rows = self.connection.execute("SELECT at, action, hash FROM log WHERE number = ? ORDER BY id", (number,))
         return [dict(row) for row in rows]
 
+    def skips(self) -> list[Skip]:
+        query = "SELECT series, first, last, backup, day FROM skip ORDER BY series, first"
+        return [Skip(*row) for row in self.connection.execute(query)]
+
     def last_sequence(self, series: str) -> int | None:
+        """Issued or skipped."""
         (last,) = self.connection.execute(
-            "SELECT max(sequence) FROM certificate WHERE series = ?", (series,)
+            "SELECT max(n) FROM (SELECT max(sequence) AS n FROM certificate WHERE series = :series"
+            " UNION ALL SELECT last FROM skip WHERE series = :series)",
+            {"series": series},
         ).fetchone()
         return None if last is None else int(last)
 
-    def is_empty(self) -> bool:
-        return not self.select(limit=1)
+    def next_sequence(self, series: str, first_number: int) -> int:
+        if (last := self.last_sequence(series)) is not None:
+            return last + 1
+        return 1 if self.select(limit=1) or self.skips() else first_number
 
     def _insert(self, table: str, row: Mapping[str, Any]) -> None:
         self.connection.execute(
@@ -175,11 +214,20 @@ class Register:
             raise refused("number-taken", number=record.number)
         row = {name: getattr(record, name) for name in RECORD_COLUMNS}
         self._insert("certificate", row | lookup_columns(record))
+        add_keys(
+            self.connection, record.number, record.manufacturer, record.serial, record.calibrated_on, files.get(INPUTS)
+        )
         hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
         for name, content in files.items():
             self.connection.execute("INSERT OR IGNORE INTO content VALUES (?, ?)", (hashes[name], content))
             self._insert("file", {"number": record.number, "name": name, "sha256": hashes[name]})
         self._append("issued", record.number, digest(row, hashes))
+
+    def skip(self, skip: Skip) -> None:
+        """Call inside a transaction."""
+        row = {"name": skip.name, **asdict(skip)}
+        self._insert("skip", row)
+        self._append("skipped", skip.name, digest(row))
 
     def require_valid(self, number: str) -> Entry:
         entry = self.get(number)

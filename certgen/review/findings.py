@@ -1,7 +1,8 @@
-"""A finding. Its code is stable; its severity, clause and wording stand in templates/findings.toml."""
+"""A finding. Its code is stable; its severity, clause and wording stand in templates/findings.toml and findings/."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 from certgen.messages import filled, shown
@@ -10,8 +11,10 @@ from certgen.resources import TEMPLATES, shipped_toml
 SEVERITIES = ("error", "warning", "note")
 
 
+@cache
 def catalogue() -> dict[str, Any]:
-    return shipped_toml(TEMPLATES / "findings.toml")
+    files = [TEMPLATES / "findings.toml", *sorted((TEMPLATES / "findings").glob("*.toml"))]
+    return {code: entry for file in files for code, entry in shipped_toml(file).items()}
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from certgen.documents import fonts
+from certgen.errors import InputError
 from certgen.evaluation.as_json import evaluation_json
 from certgen.evaluation.evaluate import evaluate
 from certgen.evaluation.results import Evaluation
@@ -16,8 +17,9 @@ from certgen.intake.laboratory import open_laboratory
 from certgen.intake.loader import Loaded, load
 from certgen.intake.source import Source
 from certgen.job.profile import Laboratory
+from certgen.register import FILE
 from certgen.review.check import check
-from certgen.review.findings import Finding, of_severity
+from certgen.review.findings import Finding, found, of_severity
 from certgen.version import VERSION
 
 
@@ -58,18 +60,33 @@ def load_with_history(
     return replace(loaded, job=with_history(loaded.job, lab, loaded.context))
 
 
+def _beside_register(case: Case, replaces: str) -> Case:
+    if case.lab.folder is None or not (case.lab.folder / FILE).exists():
+        return case
+    from certgen.register.store import open_register
+    from certgen.workflow.duplicates import with_duplicates
+
+    try:
+        with open_register(case.lab.folder) as register:
+            return replace(case, findings=with_duplicates(case.findings, case.loaded.job, register, replaces))
+    except InputError:  # checking and drafting go on; issuing does not
+        return replace(case, findings=(*case.findings, found("register-not-compared")))
+
+
 def case_of(
     source: Source,
     name: str,
     lab: Laboratory,
     overrides: Mapping[str, Any] | None = None,
     context: Context | None = None,
+    replaces: str = "",
 ) -> Case:
+    """`replaces` is the certificate that the job is to amend."""
     loaded = load_with_history(source, name, lab, overrides, context)
     fonts.require_printable(loaded.job.texts(), name)
     fonts.require_printable(lab.profile.certified(), "lab.toml")
     evaluation = evaluate(loaded.job, lab.profile)
-    return Case(loaded, lab, evaluation, check(evaluation, loaded.context.notices))
+    return _beside_register(Case(loaded, lab, evaluation, check(evaluation, loaded.context.notices)), replaces)
 
 
 def open_case(

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -18,7 +18,10 @@ from certgen.job.base import Bilingual, in_language
 from certgen.job.fields import dotted
 from certgen.job.job import LONGEST_NAME
 from certgen.job.profile import Laboratory, Profile
+from certgen.register.audit import require_sound
 from certgen.register.database import transaction
+from certgen.register.items import item_identity
+from certgen.register.keys import is_private_key
 from certgen.register.store import PDF, Record, Register, open_register
 from certgen.review.difference import compare
 from certgen.review.findings import Finding
@@ -26,6 +29,7 @@ from certgen.uncertainty import rounding
 from certgen.version import VERSION
 from certgen.workflow import stored
 from certgen.workflow.case import Case
+from certgen.workflow.duplicates import with_duplicates
 
 if TYPE_CHECKING:
     from certgen.register.signing import Key
@@ -58,6 +62,7 @@ class Certificate(NamedTuple):
     pdf: bytes
     inputs: bytes
     results: bytes
+    findings: tuple[Finding, ...] = ()  # as they stood when it was issued
 
 
 def signing_key(lab: Laboratory, ask: Callable[[], str | None] = lambda: None) -> "Key | None":
@@ -103,14 +108,24 @@ def require_issuable(case: Case, approval: Approval, register: Register) -> None
         raise refused("approver-calibrated", approver=approver)
 
 
+def _as_of_now(case: Case, approval: Approval, register: Register) -> tuple[Case, Approval]:
+    """Others may have issued since the case was opened. A reason for one warning stays with that warning."""
+    now = replace(case, findings=with_duplicates(case.findings, case.loaded.job, register, approval.replaces))
+    if isinstance(approval.accepted, str):
+        return now, approval
+    given = {warning.message(): reason for warning, reason in zip(case.warnings, approval.reasons(case), strict=True)}
+    return now, replace(approval, accepted=[given.get(warning.message(), "") for warning in now.warnings])
+
+
 def _replacement(case: Case, approval: Approval, register: Register) -> Replacement:
     old = stored.stored_in(register, approval.replaces)
     difference = compare(old.evaluation, old.results, case.evaluation, evaluation_json(case.evaluation))
     if not difference:
         raise refused("amendment-unchanged", number=approval.replaces)
-    changed = {c.path[0] if c.path[0] == "kind" else "table" if c.table else dotted(c.path) for c in difference.fields}
-    if "kind" in changed or {"item.serial", "table"} <= changed:
-        raise refused("amendment-other-item", number=approval.replaces, serial=old.job.item.serial)
+    other_item = item_identity(old.job.item) != item_identity(case.loaded.job.item)
+    if old.job.kind != case.loaded.job.kind or (other_item and any(change.table for change in difference.fields)):
+        item = f"{old.job.item.manufacturer} {old.job.item.serial}".strip()
+        raise refused("amendment-other-item", number=approval.replaces, item=item)
     largest = max((abs(gap.kelvin) for gap in difference.curves), default=0)
     return Replacement(
         number=approval.replaces,
@@ -126,8 +141,7 @@ def _replacement(case: Case, approval: Approval, register: Register) -> Replacem
 
 
 def next_sequence(register: Register, profile: Profile, day: date) -> int:
-    last = register.last_sequence(profile.series(day))
-    return (profile.first_number if register.is_empty() else 1) if last is None else last + 1
+    return register.next_sequence(profile.series(day), profile.first_number)
 
 
 def stamp_for(case: Case, approval: Approval, sequence: int, day: date, replaces: Replacement | None = None) -> Stamp:
@@ -201,7 +215,11 @@ def _files(case: Case, approval: Approval, certificate: Certificate) -> dict[str
         stored.RESULTS: certificate.results,
         stored.RECORD: stored.to_json(record),
         **{stored.GIVEN + name: content for name, content in loaded.files.items()},
-        **{stored.LAB_FILES + name: content for name, content in case.lab.files.items()},
+        **{
+            stored.LAB_FILES + name: content
+            for name, content in case.lab.files.items()
+            if not is_private_key(name, content)
+        },
     }
 
 
@@ -210,10 +228,12 @@ def issue(case: Case, approval: Approval, prepared: Certificate | None = None) -
     if case.lab.profile.signing_key and not approval.key:
         raise invalid("signing-key-not-opened")
     with open_register(case.lab.folder) as register:
-        require_issuable(case, approval, register)
+        require_issuable(*_as_of_now(case, approval, register), register)
     if prepared is None:
         renderer.warm_up()  # before the lock, which others may be waiting for
     with open_register(case.lab.folder, create=True) as register, transaction(register.connection):
+        require_sound(register)
+        case, approval = _as_of_now(case, approval, register)
         require_issuable(case, approval, register)
         replaces = _replacement(case, approval, register) if approval.replaces else None
         day = date.today()
@@ -223,15 +243,17 @@ def issue(case: Case, approval: Approval, prepared: Certificate | None = None) -
         register.add(_record(case, stamp, sequence), _files(case, approval, certificate))
         if replaces:
             register.end(replaces.number, stamp.number, replaces.reason, stamp.approver)
-    return certificate
+    return certificate._replace(findings=case.findings)
 
 
 def withdraw(lab: Laboratory, number: str, reason: str, approver: str) -> list[str]:
     """Returns the valid certificates that have this one in their history."""
     with open_register(lab.folder) as register, transaction(register.connection):
+        require_sound(register)
         register.end(
             number, None, _require_text(reason, "withdrawal-reason-empty"), _require_text(approver, "approver-empty")
         )
+        # By the serial number alone: a certificate may rest on this one although it spells the manufacturer otherwise.
         later = [
             entry.number for entry in register.select(serial=register.get(number).serial) if entry.status == "valid"
         ]

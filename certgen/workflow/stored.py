@@ -17,7 +17,8 @@ from certgen.job.job import Job, Previous
 from certgen.job.profile import Laboratory, Profile
 from certgen.job.tables import Trace
 from certgen.limits import refuse_newer
-from certgen.register.store import Register, item_key, open_register
+from certgen.register.items import item_identity
+from certgen.register.store import Register, open_register
 
 FORMAT = 1
 INPUTS, RESULTS, RECORD = "inputs.json", "results.json", "record.json"
@@ -97,7 +98,7 @@ def with_history(job: Job, lab: Laboratory, context: Context) -> Job:
         if not previous.entered:
             with located(previous.place), open_register(lab.folder) as register:
                 entry = register.current(previous.number)
-                if item_key(entry.serial) != item_key(job.item.serial) or entry.kind != job.kind:
+                if item_identity(entry) != item_identity(job.item) or entry.kind != job.kind:
                     context.notice("history-other-item", previous.place, entry.number)
                 if entry.kind == job.kind:
                     _chain(register, stored_in(register, entry.number), found)

@@ -7,13 +7,14 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from support import add_to_profile, issued, job, ok, refused, run
+from support import ROOT, add_to_profile, issued, job, ok, refused, run
 
 from certgen.register import store
 from certgen.register.store import FILE
 
 YEAR = datetime.date.today().year
 ISSUE = ["issue", "--approver", "Approver B"]
+SAME = ["--accept-warnings", "The same table"]
 
 
 def sequences():
@@ -34,7 +35,9 @@ def test_what_issue_refuses():
     number = issued()["number"]
     assert number in refused(*ISSUE, job("copy.toml", certificate={"internal_notes": "again"}), status=1)
     add_to_profile("separate_approver = true")
-    assert "another approver" in refused("issue", job(item={"serial": "2"}), "--approver", " technician  a", status=1)
+    assert "another approver" in refused(
+        "issue", job(item={"serial": "2"}), "--approver", " technician  a", *SAME, status=1
+    )
     assert "cannot be written" in refused(*ISSUE, "job.toml", "-o", "pt100.csv/out.pdf")
     assert sequences() == [1]
 
@@ -101,7 +104,8 @@ def test_migrations_run_once_and_a_newer_register_is_refused(monkeypatch):
 def test_eight_processes_at_once_get_distinct_numbers_without_gaps():
     jobs = [job(f"job{n}.toml", item={"serial": str(n)}) for n in range(8)]
     processes = [
-        subprocess.Popen([sys.executable, "-m", "certgen", *ISSUE, name], stdout=subprocess.DEVNULL) for name in jobs
+        subprocess.Popen([sys.executable, "-m", "certgen", *ISSUE, name, *SAME], stdout=subprocess.DEVNULL)
+        for name in jobs
     ]
     assert [process.wait(300) for process in processes] == [0] * 8
     assert sequences() == list(range(1, 9)) and ok("audit")["ok"]
@@ -116,3 +120,9 @@ def test_an_accident_at_any_point_leaves_a_whole_certificate_or_none(accident):
     assert result.returncode == 0, result.stderr
     outcomes = result.stdout.split()
     assert len(outcomes) >= 25 and set(outcomes) == {"none", "whole"}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+def test_kills_during_issue_amend_and_restore_lose_nothing():
+    result = subprocess.run([sys.executable, ROOT / "tests/benchmarks/kills.py", "6"], capture_output=True, text=True)
+    assert "6 kills: nothing lost" in result.stdout, result.stderr

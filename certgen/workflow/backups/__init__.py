@@ -1,0 +1,1 @@
+"""Backups of a laboratory, and restoring them without giving a number twice."""
