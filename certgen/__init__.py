@@ -6,7 +6,7 @@ from certgen.errors import CertgenError, InputError, Refusal
 from certgen.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from certgen.api import budget, check, convert, draft, fit, issue, verify
+    from certgen.api import budget, check, convert, draft, fit, issue, read, verify
 
 __all__ = [
     "CertgenError",
@@ -19,6 +19,7 @@ __all__ = [
     "draft",
     "fit",
     "issue",
+    "read",
     "verify",
 ]
 

@@ -5,20 +5,22 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from certgen.errors import InputError
+from certgen.errors import invalid
 from certgen.intake.context import Context
-from certgen.intake.laboratory import open_laboratory
+from certgen.intake.laboratory import open_laboratory, words_of
 from certgen.job.fields import catalogue
 from certgen.messages import suggestion
+from certgen.tables.formats.frame import is_frame
 from certgen.workflow import bare
 from certgen.workflow.case import open_case
 
 File = str | PathLike[str]
+Table = File | Any  # or a pandas data frame
 Json = dict[str, Any]
 
 
-def _path(file: File | None) -> Path | None:
-    return None if file is None else Path(file)
+def _path(file: Table | None) -> Path | None:
+    return None if file is None or is_frame(file) else Path(file)
 
 
 def fit_settings(**options: Any) -> dict[str, Any]:
@@ -27,31 +29,39 @@ def fit_settings(**options: Any) -> dict[str, Any]:
     known = {key.rpartition(".")[2]: key for key in catalogue() if key.rpartition(".")[0] in sections}
     known |= {"kind": "kind", "coverage": "coverage"}
     if name := min(options.keys() - known, default=None):
-        raise InputError(f"'{name}' is not an option of a fit.", suggestion(name, known))
+        raise invalid("fit-option-unknown", name=name, hint=suggestion(name, known))
     return {known[name]: list(value) if isinstance(value, tuple) else value for name, value in options.items()}
 
 
-def fit(data: File, *, lab: File | None = None, **options: Any) -> Json:
+def fit(data: Table, *, lab: File | None = None, **options: Any) -> Json:
     """A characteristic from a bare table. The options are the keys of a sensor and its characteristic."""
-    laboratory = open_laboratory(_path(lab), Path(data))
-    return bare.fit_table(Path(data), laboratory, fit_settings(**options), Context()).as_json()
+    laboratory = open_laboratory(_path(lab), _path(data))
+    return bare.fit_table(data, laboratory, fit_settings(**options), Context()).as_json()
 
 
 def budget(
-    file: File,
+    file: Table,
     *,
     coverage: str = "auto",
     equation: str | None = None,
     unit: str | None = None,
     at: float | None = None,
-    readings: File | None = None,
+    readings: Table | None = None,
     decimal: str | None = None,
     lab: File | None = None,
+    **reading: Any,
 ) -> Json:
-    """A budget from a bare table."""
-    laboratory = open_laboratory(_path(lab), Path(file))
-    context = Context.from_options(decimal)
-    return bare.budget_table(Path(file), laboratory, context, coverage, equation, unit, at, _path(readings)).as_json()
+    """A budget from a bare table. Further options are the keys of [input]."""
+    laboratory = open_laboratory(_path(lab), _path(file))
+    context = Context.of(decimal=decimal, **reading)
+    return bare.budget_table(file, laboratory, context, coverage, equation, unit, at, readings).as_json()
+
+
+def read(file: File, *, lab: File | None = None, **reading: Any) -> Json:
+    """How a table or a job is read. The options are the keys of [input]."""
+    from certgen.workflow.reading import describe
+
+    return describe(Path(file), open_laboratory(_path(lab), Path(file)), Context.of(**reading)).as_json()
 
 
 def check(job: File, *, lab: File | None = None) -> Json:
@@ -92,12 +102,24 @@ def verify(pdf: File, *, trust: Sequence[File] = (), lab: File | None = None) ->
 
 
 def convert(
-    source: File, values: Sequence[float], *, inverse: bool = False, sensor: str | None = None, lab: File | None = None
+    source: Table,
+    values: Sequence[float] | Any,
+    *,
+    inverse: bool = False,
+    sensor: str | None = None,
+    channel: str = "",
+    lab: File | None = None,
 ) -> Json:
-    """Readings to temperatures or, with `inverse`, back; by a job, an issued PDF or a certificate's number."""
+    """Readings to temperatures or, with `inverse`, back; by a job, an issued PDF, a number or a frame of points."""
+    from certgen.review.check import from_notices
     from certgen.workflow import converting
     from certgen.workflow.batch import Opening
     from certgen.workflow.subjects import usable_curves
 
-    curves, findings = usable_curves(str(source), Opening(_path(lab)), sensor)
-    return converting.as_json(curves, converting.converted(curves, values, inverse), findings)
+    curves, findings = usable_curves(source if is_frame(source) else str(source), Opening(_path(lab)), sensor)
+    if not is_frame(values):
+        return converting.as_json(curves, converting.converted(curves, values, inverse), findings)
+    laboratory = open_laboratory(_path(lab), _path(source))
+    context = Context(words=words_of(laboratory))
+    result = converting.convert_frame(curves, values, inverse, channel, context)
+    return converting.as_json(curves, result, findings + from_notices(context.notices))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 from certgen.messages import NOWHERE, Message, Where, message
 
@@ -111,7 +111,10 @@ class Faults:
     def add(self, *faults: Message) -> None:
         self._keep(list(faults))
         if len(self.found) > _MOST_FAULTS:
-            raise InputError.of(*self.found)
+            self.stop()
+
+    def stop(self) -> NoReturn:
+        raise InputError.of(*self.found)
 
     @contextmanager
     def caught(self, where: Where = NOWHERE) -> Iterator[None]:

@@ -2,12 +2,18 @@
 
 import os
 import re
+import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from certgen import limits
 from certgen.errors import invalid
+from certgen.messages import Place
+
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(rf"(?:\.{_KEY_PART}){{{limits.KEY_PARTS}}}")
 
 
 def read_file(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
@@ -18,6 +24,17 @@ def read_file(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
         return path.read_bytes()
     except (OSError, ValueError) as error:
         raise invalid("file-not-readable", path, cause=str(error)) from error
+
+
+def parse_toml(text: str, file: str) -> dict[str, Any]:
+    """The parser's memory grows with the square of a dotted key's length, so such a key is refused first."""
+    if long := _LONG_KEY.search(text):
+        raise invalid("toml-key-too-long", Place(file, row=text.count("\n", 0, long.start()) + 1))
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        line = re.search(r"at line (\d+)", str(error))  # Python 3.11 gives the line in no other way
+        raise invalid("toml-invalid", Place(file, row=int(line[1]) if line else None), cause=str(error)) from None
 
 
 @contextmanager

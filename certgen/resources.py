@@ -10,8 +10,17 @@ _ROOT = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent
 
 TEMPLATES = _ROOT / "templates"
 FIXTURES = _ROOT / "fixtures"
+WORDS = TEMPLATES / "words.toml"
 
 
 @cache
 def shipped_toml(path: Path) -> dict[str, Any]:
     return tomllib.loads(path.read_text(encoding="utf-8"))
+
+
+def words_in(entry: Any) -> list[str]:
+    """An entry of a word list: text with commas, a list, or one of these for each language."""
+    if isinstance(entry, str):
+        return [word.strip() for word in entry.split(",") if word.strip()]
+    parts = entry.values() if isinstance(entry, dict) else entry if isinstance(entry, list) else ()
+    return [word for part in parts for word in words_in(part)]

@@ -1,8 +1,8 @@
-"""Prints docs/findings.md from templates/findings.toml."""
+"""Prints docs/findings.md from templates/findings/."""
 
 import re
 
-from certgen.review.findings import SEVERITIES, catalogue
+from certgen.review.findings import NO_REMEDY, SEVERITIES, catalogue
 
 LEADS = {
     "error": "## Errors\n\n`check` exits 1, and the job cannot be issued.",
@@ -18,7 +18,7 @@ def page():
         for code, entry in sorted(catalogue().items()):
             if entry["severity"] == severity:
                 message, remedy = (re.sub(r"\{\w+\}", "…", text) for text in entry["en"])
-                lines.append(f"| `{code}` | {entry.get('clause', '')} | {message} | {remedy} |")
+                lines.append(f"| `{code}` | {entry.get('clause', '')} | {message} | {remedy or NO_REMEDY['en']} |")
     return "\n".join(lines) + "\n"
 
 

@@ -18,6 +18,7 @@ from certgen import cli
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "fixtures" / "examples"
 REFERENCE = ROOT.parent / "shared" / "reference"
+CASES = ROOT / "tests" / "cases"
 needs_reference = pytest.mark.skipif(not REFERENCE.is_dir(), reason="shared/reference is not beside the checkout")
 
 TABLE_6_5 = {"R0": 100.000443911, "A": 3.9107762809e-3, "B": -5.7693522900e-7, "C": -1.1855984344e-11}

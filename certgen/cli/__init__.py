@@ -7,8 +7,9 @@ import sys
 
 import typer
 
-from certgen.cli import calculate, certificates, records, setup
+from certgen.cli import calculate, certificates, reading, records, setup
 from certgen.cli.languages import with_language
+from certgen.cli.options import with_reading
 from certgen.cli.output import fail, set_language
 from certgen.errors import CertgenError
 from certgen.version import VERSION
@@ -36,7 +37,8 @@ def _certgen(
 _LAB_ABOVE: dict[object, str] = {certificates.recalibrate: "output", records.backup: "", records.restore: ""}
 
 for _command in (
-    setup.demo, setup.init, setup.new, calculate.plan, calculate.fit, calculate.budget, certificates.check,
+    setup.demo, setup.init, setup.new, reading.read, calculate.plan,
+    calculate.fit, calculate.budget, certificates.check,
     certificates.draft, certificates.issue, certificates.amend, certificates.withdraw, certificates.recalibrate,
     records.list_, records.show, records.export, records.verify, records.diff, records.audit, records.backup,
     records.restore, calculate.convert, calculate.table, setup.validate, setup.serve,
@@ -44,7 +46,7 @@ for _command in (
     # A negative number among the readings is no option.
     _settings = {"ignore_unknown_options": _command is calculate.convert}
     app.command(_command.__name__.rstrip("_"), context_settings=_settings)(
-        with_language(_command, _LAB_ABOVE.get(_command))
+        with_language(with_reading(_command), _LAB_ABOVE.get(_command))
     )
 
 

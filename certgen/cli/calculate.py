@@ -13,6 +13,7 @@ from certgen.errors import invalid
 if TYPE_CHECKING:
     from certgen.evaluation.curves.conversion import Converted
     from certgen.evaluation.results import CurveResult
+    from certgen.intake.context import Context
     from certgen.review.findings import Finding
 
 Source = Annotated[str, Argument(help="A job, a bare table, an issued PDF or a certificate's number.")]
@@ -46,9 +47,8 @@ def fit(
     channel: Annotated[str | None, Option(help="One channel of the table.")] = None,
     kind: Annotated[str | None, Option(help="prt, thermocouple, thermistor or indicating.")] = None,
     compare: Annotated[bool, Option("--compare", help="Also try the other suitable models.")] = False,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    columns: o.Columns = None,
+    *,
+    reading: "Context",
     lab: o.Lab = None,
     json: o.Json = False,
 ) -> None:
@@ -66,7 +66,7 @@ def fit(
         model_uncertainty=model_uncertainty, correlation=correlation and str(correlation.absolute()),
         group_correlation=group_correlation, channel=channel, kind=kind,
     )  # fmt: skip
-    fitted = fit_table(data, open_laboratory(lab, data), settings, o.context(decimal, encoding, columns))
+    fitted = fit_table(data, open_laboratory(lab, data), settings, reading)
     others = alternatives(fitted.evaluation) if compare else []
     if json:
         print_json(fitted.as_json() | ({"comparison": [row._asdict() for row in others]} if compare else {}))
@@ -92,9 +92,8 @@ def budget(
     ] = None,
     output: Annotated[Path | None, Option("--output", "-o", "--pdf", metavar="PDF", help="Also write a PDF.")] = None,
     language: o.Language = None,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    columns: o.Columns = None,
+    *,
+    reading: "Context",
     lab: o.Lab = None,
     json: o.Json = False,
 ) -> None:
@@ -104,7 +103,7 @@ def budget(
     from certgen.workflow.bare import budget_table
 
     laboratory = open_laboratory(lab, file)
-    done = budget_table(file, laboratory, o.context(decimal, encoding, columns), coverage, equation, unit, at, readings)
+    done = budget_table(file, laboratory, reading, coverage, equation, unit, at, readings)
     if output:
         from certgen.documents.reports import render_budget
         from certgen.workflow.drafting import write_report
@@ -200,26 +199,27 @@ def convert(
     model: o.Model = None,
     reference: o.Reference = None,
     weighted: o.Weighted = False,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    columns: o.Columns = None,
+    *,
+    reading: "Context",
     lab: o.Lab = None,
     json: o.Json = False,
 ) -> None:
     """Convert readings to temperatures, or back, with uncertainty."""
+    from certgen.intake.laboratory import open_laboratory, words_of
     from certgen.review.check import from_notices
+    from certgen.review.findings import ranked
     from certgen.tables import numbers
     from certgen.workflow import converting
     from certgen.workflow.subjects import usable_curves
 
     if bool(values) == bool(file) or bool(file) != bool(output):
         raise invalid("readings-or-file")
-    reading = o.context(decimal, encoding, columns)
     opening = o.opening(lab, None if file else reading, model=model, reference=reference, weighted=weighted)
     curves, findings = usable_curves(source, opening, sensor)
     if file and output:
+        reading.words = words_of(open_laboratory(lab, file))
         count = converting.convert_file(curves, file, output, inverse, channel, reading)
-        _wrote(output, count, findings + from_notices(reading.notices), json)
+        _wrote(output, count, [*findings, *ranked(from_notices(reading.notices))], json)
         return
     unit = "°C" if inverse else curves[0].curve.model.unit
     inputs = []

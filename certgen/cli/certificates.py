@@ -15,6 +15,7 @@ from certgen.errors import InputError, invalid
 from certgen.messages import NOWHERE, Place, message
 
 if TYPE_CHECKING:
+    from certgen.intake.context import Context
     from certgen.review.findings import Finding
     from certgen.workflow.batch import Outcome
 
@@ -63,18 +64,11 @@ def _report(outcomes: "Iterator[Outcome]", total: int, several: bool, what: str,
         sys.exit(max(outcome.error.status for outcome in failed if outcome.error))
 
 
-def check(
-    job: Job,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    columns: o.Columns = None,
-    lab: o.Lab = None,
-    json: o.Json = False,
-) -> None:
+def check(job: Job, *, reading: "Context", lab: o.Lab = None, json: o.Json = False) -> None:
     """List a job's findings; exit 1 if one is an error."""
     from certgen.workflow.case import open_case
 
-    case = open_case(job, lab, context=o.context(decimal, encoding, columns))
+    case = open_case(job, lab, context=reading)
     if json:
         print_json(case.as_json())
     else:
@@ -91,9 +85,8 @@ def draft(
     model: o.Model = None,
     reference: o.Reference = None,
     weighted: o.Weighted = False,
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    columns: o.Columns = None,
+    *,
+    reading: "Context",
     lab: o.Lab = None,
     json: o.Json = False,
 ) -> None:
@@ -101,14 +94,7 @@ def draft(
     from certgen.workflow.batch import draft_all, expand
 
     found = expand(jobs)
-    opening = o.opening(
-        lab,
-        o.context(decimal, encoding, columns),
-        language=language,
-        model=model,
-        reference=reference,
-        weighted=weighted,
-    )
+    opening = o.opening(lab, reading, language=language, model=model, reference=reference, weighted=weighted)
     _report(draft_all(found, opening, output, review), len(found), found != jobs[:1], "Drafting", json)
 
 
@@ -172,9 +158,8 @@ def recalibrate(
     number: Number,
     data: Annotated[Path, Argument(help="The new measurements.")],
     output: Annotated[Path, Option("--output", "-o", metavar="JOB", help="The new job, as .xlsx or .toml.")],
-    decimal: o.Decimal = None,
-    encoding: o.Encoding = None,
-    columns: o.Columns = None,
+    *,
+    reading: "Context",
     lab: o.Lab = None,
     json: o.Json = False,
 ) -> None:
@@ -185,7 +170,7 @@ def recalibrate(
     from certgen.workflow.recalibration import new_job
 
     laboratory = open_laboratory(lab, output)
-    source, reading = Source.beside(data, laboratory.folder), o.context(decimal, encoding, columns)
+    source = Source.beside(data, laboratory.folder)
     contents, case = new_job(laboratory, number, source, data.name, output, reading)
     written = files.write_new(contents)
     findings = () if isinstance(case, InputError) else case.findings

@@ -78,8 +78,6 @@ def print_table(heads: Sequence[str], rows: Iterable[Sequence[object]], text: Se
 
 
 def print_findings(findings: "Sequence[Finding]") -> None:
-    from certgen.review.findings import catalogue
-
     for finding in findings:
         severity = message(f"severity-{finding.severity}").text(language())
         label = f"{severity}: {finding.code}" + (f" ({finding.clause})" if finding.clause else "")
@@ -88,8 +86,8 @@ def print_findings(findings: "Sequence[Finding]") -> None:
         else:
             say(label)
         say(f"  {finding.message(language())}")
-        if (remedy := finding.remedy(language())) and catalogue()[finding.code].get("action", True):
-            say(f"  → {remedy}")
+        if finding.needs_action:
+            say(f"  → {finding.remedy(language())}")
 
 
 def with_progress(items: Iterator[Item], total: int, what: str) -> Iterator[Item]:

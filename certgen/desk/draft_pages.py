@@ -82,7 +82,7 @@ def _page(draft_id: int, revision: int | None, error: CertgenError | None) -> st
         given = queue.revision(draft.id, revision)
         view: dict[str, Any] = {"case": None, "error": error}
         try:
-            case = revisions.open_revision(given)
+            case = revisions.open_revision(given, draft.replaces)
             view |= {
                 "page_count": pages.count(revisions.draft_pdf(queue, case)),
                 "plots": Markup(render_plots(case.evaluation, language())),
@@ -156,7 +156,7 @@ def document(draft_id: int, revision: int, what: str) -> Reply:
         if what == "file":
             name = request.args.get("name", "")
             return download(given.files[name], name) if name in given.files else abort(404)
-        case = revisions.open_revision(given)
+        case = revisions.open_revision(given, queue.draft(draft_id).replaces)
         if what == "draft":
             return download(revisions.draft_pdf(queue, case), f"{Path(given.name).stem}-draft.pdf")
     return download(review_sheet(case), f"{Path(given.name).stem}-review.pdf")

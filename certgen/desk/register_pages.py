@@ -84,7 +84,7 @@ def recalibrate() -> Reply:
     try:
         name, content = _one_upload()
         target = Path("recalibration.xlsx" if typed("workbook") else "recalibration.toml")
-        context = Context.from_options(typed("input.decimal") or None)
+        context = Context.of(decimal=typed("input.decimal"))
         files, case = recalibration.new_job(
             laboratory(), _number(), Source(None, {name: content}), name, target, context
         )

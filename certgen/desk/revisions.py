@@ -34,9 +34,9 @@ def from_upload(files: Mapping[str, bytes], overrides: Mapping[str, Any], before
     return Revision(next(iter(files)), files, {**(before.overrides if before else {}), **overrides})
 
 
-def open_revision(revision: Revision) -> Case:
+def open_revision(revision: Revision, replaces: str = "") -> Case:
     lab = laboratory()
-    return case_of(Source(None, revision.files, lab.folder), revision.name, lab, revision.overrides)
+    return case_of(Source(None, revision.files, lab.folder), revision.name, lab, revision.overrides, replaces=replaces)
 
 
 def draft_pdf(queue: Queue, case: Case) -> bytes:
@@ -59,7 +59,7 @@ def save(
     queue: Queue, revision: Revision, action: str, draft_id: int | None = None, shown: int = 0, replaces: str = ""
 ) -> Draft:
     """Nothing is stored unless the revision can be read and rendered."""
-    case = open_revision(revision)
+    case = open_revision(revision, replaces if draft_id is None else queue.draft(draft_id).replaces)
     draft_pdf(queue, case)
     job = case.loaded.job
     summary = {
@@ -86,7 +86,7 @@ def approve(
     with transaction(queue.connection):
         draft = queue.draft(draft_id)
         require_current(draft, shown)
-        case = open_revision(queue.revision(draft.id, shown))
+        case = open_revision(queue.revision(draft.id, shown), draft.replaces)
         if case.identity() != identity or draft.state != "review":
             raise refused("draft-stale")
         approval = issuing.Approval(approver, reasons, draft.replaces, reason, site().key)

@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 import tomli_w
 
 from certgen.characteristics.catalogue import MODELS
-from certgen.errors import InputError
+from certgen.errors import invalid
 from certgen.job.fields import KeyPath, catalogue, dotted, key_of, label_of
 from certgen.messages import letters
 from certgen.resources import TEMPLATES, shipped_toml
+from certgen.tables.cells import Shown
+from certgen.tables.sheet import Sheet
 from certgen.tables.writing import csv_text, text_cell
 
 
@@ -23,6 +25,7 @@ class Grid(NamedTuple):
     rows: Sequence[Sequence[Any]]
     original: bytes | None = None  # a text file, to be copied as it is
     example: bool = False
+    like: Sheet | None = None  # the sheet whose struck, hidden and merged cells it keeps
 
 
 Settings = Mapping[KeyPath, Any]  # None leaves a field blank; a table's value is its key in the grids
@@ -114,6 +117,23 @@ def _job_sheet(sheet: Any, settings: Settings, language: str) -> None:
     _fit_to_page(sheet)
 
 
+def _keep_marks(sheet: Any, original: Sheet) -> None:
+    from openpyxl.styles import Font
+
+    for row, column in original.struck:
+        sheet.cell(row, column + 1).font = Font("Calibri", 11, strike=True)
+    for row, cells in original.rows if original.name else ():
+        for column, cell in enumerate(cells):
+            if isinstance(cell, Shown) and cell.look.unit:
+                sheet.cell(row, column + 1).number_format = f'General" {cell.look.unit}"'
+    for row in original.hidden_rows:
+        sheet.row_dimensions[row].hidden = True
+    for column in original.hidden_columns:
+        sheet.column_dimensions[letters(column)].hidden = True
+    for area in original.merged:
+        sheet.merge_cells(None, area.top, area.left + 1, area.bottom, area.right + 1)
+
+
 def _table_sheet(sheet: Any, grid: Grid, language: str) -> None:
     from openpyxl.comments import Comment
     from openpyxl.styles import Font
@@ -127,6 +147,8 @@ def _table_sheet(sheet: Any, grid: Grid, language: str) -> None:
     for index in range(max(map(len, grid.rows), default=0)):
         lengths = [len(str(row[index] or "")) for row in grid.rows[:50] if len(row) > index]
         sheet.column_dimensions[letters(index)].width = min(max(*lengths, 8) + 4, 50)
+    if grid.like:
+        _keep_marks(sheet, grid.like)
     if grid.example:
         _style_header(sheet[3])
         for cell in sheet[3]:
@@ -191,11 +213,15 @@ def _csv(grid: Grid, language: str) -> bytes:
     return output.getvalue().encode("utf-8-sig")
 
 
+def _names_table(path: KeyPath) -> bool:
+    return catalogue()[key_of(path)].type == "table" or key_of(path) == "input.table.name"
+
+
 def job_files(target: Path, settings: Settings, grids: Mapping[str, Grid], language: str) -> dict[Path, bytes]:
     if target.suffix.lower() == ".xlsx":
         return {target: _workbook(settings, grids, language)}
     if target.suffix.lower() != ".toml":
-        raise InputError("A job is written as .xlsx or .toml.", "Change the file's extension.", str(target))
+        raise invalid("job-suffix", target)
     tables = {}
     for name, grid in grids.items():
         as_text = grid.original or grid.example
@@ -205,7 +231,7 @@ def job_files(target: Path, settings: Settings, grids: Mapping[str, Grid], langu
             grid.original or (_csv(grid, language) if as_text else _workbook(None, {name: grid}, language)),
         )
     named = {
-        path: tables[value][0].name if catalogue()[key_of(path)].type == "table" and value in tables else value
+        path: tables[value][0].name if _names_table(path) and value in tables else value
         for path, value in settings.items()
     }
     return {target: _toml(named, language).encode(), **dict(tables.values())}

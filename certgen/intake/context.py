@@ -1,43 +1,72 @@
-"""How files are to be read, and the record of how they were read."""
+"""How a job's files are to be read, and the account of how they were."""
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from certgen.errors import InputError
-from certgen.job.fields import KeyPath, Origin
-from certgen.messages import Message, Place, message
+from certgen.errors import invalid
+from certgen.messages import suggestion
+from certgen.tables.header import position_of
+from certgen.tables.layout import Account, Settings
+from certgen.tables.words import Words, shipped
 
-_MOST_ORIGINS = 3000  # some forty pages of a review sheet
+# Where the table lies and how it runs. Under [input], these are for a job's one table of measurements.
+OF_ONE_TABLE = ("sheet", "cells", "direction", "delimiter", "repeats", "rows")
+
+
+def pairs_of(texts: Sequence[str] | None, flag: str) -> dict[str, str]:
+    pairs = [re.fullmatch(r"(.+?)(?<![ (\[,][kK])=(.+)", text) for text in texts or ()]  # not at "(k="
+    if not all(pairs):
+        raise invalid(f"{flag}-flag-invalid")
+    return {pair[1]: pair[2] for pair in pairs if pair}
 
 
 @dataclass
-class Context:
-    decimal: str | None = None  # "point" or "comma"
-    encoding: str | None = None
-    date_order: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
-    origins: dict[Origin, None] = field(default_factory=dict)  # ordered sets: a table may be read twice
-    notices: list[Message] = field(default_factory=list)
-    unlisted: int = 0
+class Context(Account):
+    """`given` holds the command's keys of [input], which win over the job's. `settings` holds both."""
+
+    given: Mapping[str, Any] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
+    words: Words = field(default_factory=shipped)
 
     @classmethod
-    def from_options(
-        cls, decimal: str | None = None, encoding: str | None = None, columns: Sequence[str] | None = None
-    ) -> "Context":
-        sign = {".": "point", ",": "comma"}.get(decimal or "", decimal)
-        if sign not in (None, "point", "comma"):
-            raise InputError(f"'{decimal}' is not a decimal sign.", "Use point or comma.")
-        pairs = [re.fullmatch(r"(.+?)(?<![ (\[,][kK])=(.+)", text) for text in columns or ()]  # not at "(k="
-        if not all(pairs):
-            raise InputError("--column takes a heading and its meaning.", 'Write --column "T_bath=Temperature in °C".')
-        return cls(sign, encoding, columns={pair[1]: pair[2] for pair in pairs if pair})
+    def of(cls, **options: Any) -> "Context":
+        for key in options.keys() - {*OF_ONE_TABLE, "decimal", "encoding", "date_order", "columns"}:
+            raise invalid("key-not-known", key=key, suggestion=suggestion(key, [*OF_ONE_TABLE, "columns", "encoding"]))
+        options["decimal"] = {".": "point", ",": "comma"}.get(options.get("decimal") or "", options.get("decimal"))
+        return cls(given={key: value for key, value in options.items() if value})
 
-    def record(self, place: Place, what: str | KeyPath, written: object, read_as: object) -> None:
-        if len(self.origins) < _MOST_ORIGINS:
-            self.origins[Origin(place, what, str(written), str(read_as))] = None
-        else:
-            self.unlisted += 1
+    def fresh(self) -> "Context":
+        return Context(given=self.given, words=self.words)
 
-    def notice(self, code: str, place: Place, detail: str = "") -> None:
-        self.notices.append(message(code, place, detail=detail))
+    @property
+    def decimal(self) -> str | None:
+        return self._value("decimal")
+
+    @property
+    def encoding(self) -> str | None:
+        return self._value("encoding")
+
+    @property
+    def date_order(self) -> str | None:
+        return self._value("date_order")
+
+    @property
+    def columns(self) -> Mapping[str, str]:
+        return dict(self.settings.get("columns", {}))
+
+    def _value(self, key: str) -> str | None:
+        value: str | None = self.settings.get(key) or self.given.get(key)
+        return value
+
+    def for_table(self, name: str, main: bool, lettered: bool) -> Settings:
+        """A `main` table takes all keys of [input], and a `lettered` one its columns by letter."""
+        by_letter = {key: meaning for key, meaning in self.columns.items() if position_of(key) is not None}
+        by_heading = {key: meaning for key, meaning in self.columns.items() if key not in by_letter}
+        shared = by_heading | (by_letter if lettered else {})
+        settings = Settings(name, main, decimal=self.decimal, encoding=self.encoding, shared=shared)
+        for own in self.settings.get("table", ()):
+            if own.get("name") == name:
+                settings = replace(settings, **own)
+        return replace(settings, **{key: self.settings[key] for key in OF_ONE_TABLE if main and key in self.settings})

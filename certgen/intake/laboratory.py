@@ -1,25 +1,27 @@
 """Finds and reads a laboratory's folder."""
 
 import os
+from functools import lru_cache
 from pathlib import Path
 
 from certgen import limits
-from certgen.errors import InputError
+from certgen.errors import invalid
 from certgen.files import read_file
-from certgen.intake.context import Context
-from certgen.intake.settings import read_toml
+from certgen.intake.toml_file import read_toml
 from certgen.intake.validation import validated
 from certgen.job.profile import Laboratory, Profile
-from certgen.limits import refuse_newer
+from certgen.pictures import require_picture
+from certgen.tables import words
+from certgen.tables.layout import Account
 
-PROFILE = "lab.toml"
+PROFILE, OWN_WORDS = "lab.toml", "templates/words.toml"
 
 
 def find_folder(named: Path | None, job: Path | None = None) -> Path | None:
     """--lab, else CERTGEN_LAB, else the nearest lab.toml above the job or above the working folder."""
     if folder := named or os.environ.get("CERTGEN_LAB"):
         if not (Path(folder) / PROFILE).is_file():
-            raise InputError(f"There is no {PROFILE} in this folder.", "Run `certgen init` for it.", str(folder))
+            raise invalid("profile-missing", folder)
         return Path(folder)
     for start in filter(None, (job and job.absolute().parent, Path.cwd())):
         for candidate in (start.resolve(), *start.resolve().parents):
@@ -31,21 +33,29 @@ def find_folder(named: Path | None, job: Path | None = None) -> Path | None:
 def read_laboratory(folder: Path | None) -> Laboratory:
     if folder is None:
         return Laboratory(Profile())
-    file = str(folder / PROFILE)
-    document, places = read_toml(file, read_file(folder / PROFILE), Context())
-    refuse_newer(document.get("format"), 1, file)
+    file, account = str(folder / PROFILE), Account()
+    document, places = read_toml(file, read_file(folder / PROFILE), account)
+    limits.refuse_newer(document.get("format"), 1, file)
     profile = validated(Profile, document, places)
     if profile.accreditation_symbol and not profile.accreditation:
-        raise InputError(
-            "Only an accredited laboratory may show an accreditation symbol.",
-            "Enter the accreditation number, or remove the symbol.",
-            file,
-        )
+        raise invalid("symbol-without-accreditation", file)
     own = [p for p in sorted((folder / "templates").rglob("*")) if p.is_file() and not p.name.startswith(".")]
     names = [path.relative_to(folder).as_posix() for path in own]
     names += filter(None, (PROFILE, profile.logo, profile.accreditation_symbol))
-    return Laboratory(profile, folder, {name: read_file(folder / name, limits.PART_BYTES) for name in names})
+    files = {name: read_file(folder / name, limits.PART_BYTES) for name in names}
+    for name in filter(None, (profile.logo, profile.accreditation_symbol)):
+        require_picture(name, files[name])
+    return Laboratory(profile, folder, files, tuple(n for n in account.notices if n.code == "text-garbled"))
 
 
 def open_laboratory(named: Path | None, job: Path | None = None) -> Laboratory:
     return read_laboratory(find_folder(named, job))
+
+
+@lru_cache(maxsize=4)
+def _own_words(content: bytes) -> words.Words:
+    return words.with_own(read_toml(OWN_WORDS, content, Account())[0], OWN_WORDS)
+
+
+def words_of(lab: Laboratory) -> words.Words:
+    return _own_words(lab.files[OWN_WORDS]) if OWN_WORDS in lab.files else words.shipped()

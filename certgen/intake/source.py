@@ -1,25 +1,54 @@
-"""Where a job's files come from: a folder, or an upload that is all there is."""
+"""Where a job's tables come from: a folder, an upload that is all there is, or data frames."""
 
+import re
 from collections.abc import Mapping
-from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
+from typing import Any, NamedTuple
 
-from certgen.errors import InputError
+from certgen.errors import invalid, located
 from certgen.files import read_file
-from certgen.intake.context import Context
-from certgen.intake.headings import Vocabulary
-from certgen.intake.table import Reader, Table
-from certgen.intake.text_files import read_text_table
-from certgen.messages import suggestion
-from certgen.tables.formats.workbooks import SUFFIXES, Book, open_book
-from certgen.tables.sheet import Sheet
+from certgen.messages import Place, message, suggestion
+from certgen.tables.choice import choose_table
+from certgen.tables.formats.encoding import Decoded, decode
+from certgen.tables.formats.frame import read_frame
+from certgen.tables.formats.text import read_text
+from certgen.tables.formats.workbooks import SUFFIXES, open_book
+from certgen.tables.header import Interpreter
+from certgen.tables.headings import Vocabulary
+from certgen.tables.layout import Account, Settings
+from certgen.tables.sheet import Book, Sheet, area_of
+from certgen.tables.table import Table
 
 LAB = "lab:"
 JOB_SHEETS = ("job", "auftrag")
 
 
+class Location(NamedTuple):
+    file: str
+    sheet: str = ""
+    cells: str = ""
+
+
 def suffix_of(name: str) -> str:
     return PurePosixPath(name).suffix.lower()
+
+
+def split_range(reference: str) -> tuple[str, str]:
+    """
+    >>> split_range("book.xlsx#Run 1!A2:C9"), split_range("log.csv#B:D")
+    (('book.xlsx#Run 1', 'A2:C9'), ('log.csv', 'B:D'))
+    """
+    m = re.fullmatch(r"(.+)[!#]([^!#]+)", reference)
+    return (m[1], m[2]) if m and area_of(m[2]) else (reference, "")
+
+
+def decoded_text(file: str, data: bytes, encoding: str | None, account: Account) -> Decoded:
+    decoded = decode(file, data, encoding)
+    if decoded.guessed:
+        account.guessed.add(file)
+        account.notice("encoding-assumed", Place(file))
+    return decoded
 
 
 class Source:
@@ -28,6 +57,7 @@ class Source:
     def __init__(self, folder: Path | None, files: Mapping[str, bytes] | None = None, lab: Path | None = None) -> None:
         self._folder, self._files, self._lab = folder, files or {}, lab
         self._books: dict[str, Book] = {}
+        self.frames: dict[str, Any] = {}
         self.used: dict[str, bytes] = {}
 
     @classmethod
@@ -50,7 +80,7 @@ class Source:
         # A browser drops the folders from the names that it uploads.
         if relative.name in self._files and not relative.is_absolute() and ".." not in relative.parts:
             return self._files[relative.name]
-        raise InputError(f"The file '{name}' is not part of the upload.", "Upload the job with all its tables.")
+        raise invalid("file-not-uploaded", name=name)
 
     def _standard_budgets(self) -> dict[str, Path]:
         paths = sorted((self._lab / "budgets").glob("*.*")) if self._lab else []
@@ -60,10 +90,8 @@ class Source:
         known = [*self._standard_budgets(), *(n for n in self._files if n.startswith(LAB))]
         found = {n for n in known if name in (n, n.rpartition(".")[0])}
         if len(found) != 1:
-            raise InputError(
-                f"The laboratory's folder 'budgets' holds {len(found) or 'no'} budget(s) named '{name}'.",
-                suggestion(name, known) if known else "Put it there, and name the laboratory with --lab.",
-            )
+            hint = suggestion(name, known) if known else message("standard-budget-hint")
+            raise invalid("standard-budgets-several" if found else "standard-budget-missing", name=name, hint=hint)
         return found.pop()
 
     def book(self, name: str) -> Book:
@@ -71,42 +99,41 @@ class Source:
             self._books[name] = open_book(name, suffix_of(name), self.read(name))
         return self._books[name]
 
-    def sheets(self, reference: str, job: str, vocabulary: Vocabulary, context: Context) -> list[Sheet]:
-        """What a reference may mean: a sheet of the job, 'file', 'file#sheet' or 'lab:name'."""
-        if suffix_of(job) in SUFFIXES and not reference.startswith(LAB) and "#" not in reference:
-            own = self.book(job)
-            if reference in own or not suffix_of(reference):
-                reference = f"{job}#{reference}"
+    def locate(self, reference: str, job: str) -> Location:
+        """A sheet of the job, 'file', 'file#sheet' or 'lab:name'; a range of cells may follow."""
+        reference, cells = split_range(reference)
+        own = suffix_of(job) in SUFFIXES and not reference.startswith(LAB) and "#" not in reference
+        if own and (reference in self.book(job) or not suffix_of(reference)):
+            return Location(job, reference, cells)
         file, _, sheet = reference.rpartition("#")
         if suffix_of(file) not in SUFFIXES:
             file, sheet = reference, ""
-        if file.startswith(LAB):
-            file = self._standard_budget(file)
-        if suffix_of(file) not in SUFFIXES:
-            return [read_text_table(file, self.read(file), context, Reader(vocabulary, context).known)]
-        book = self.book(file)
-        if not sheet:
-            return [read() for name, read in book.items() if name.casefold() not in JOB_SHEETS]
-        for name, read in book.items():
-            if name.strip().casefold() == sheet.strip().casefold():
-                return [read()]
-        raise InputError(f"The workbook {file} has no sheet '{sheet}'.", suggestion(sheet, book))
+        return Location(self._standard_budget(file) if file.startswith(LAB) else file, sheet, cells)
 
-    def table(self, reference: str, job: str, vocabulary: Vocabulary, context: Context) -> Table:
-        """In a workbook of several sheets, the one sheet that holds such a table."""
-        sheets = self.sheets(reference, job, vocabulary, context)
-        if len(sheets) == 1:
-            return Table(sheets[0], vocabulary, context)
-        tables = []
-        for sheet in sheets:
-            with suppress(InputError):
-                tables.append(Table(sheet, vocabulary, context))
-        fitting = [t for t in tables if t.all("temperature", "reference resistance", "distribution")] or tables
-        if len(fitting) == 1:
-            return fitting[0]
-        names = ", ".join(f"'{table.sheet.name}'" for table in fitting)
-        raise InputError(
-            f"Several sheets could hold the table: {names}." if fitting else "No sheet holds a table.",
-            f"Name the sheet, as in '{reference}#{fitting[0].sheet.name if fitting else 'Sheet1'}'.",
-            reference,
-        )
+    def sheets(self, file: str, vocabulary: Vocabulary, settings: Settings, account: Account) -> list[Sheet]:
+        """The named sheet, or all that could hold a table."""
+        if file in self.frames:
+            return [read_frame(file, self.frames[file])]
+        if suffix_of(file) not in SUFFIXES:
+            if settings.sheet:
+                raise invalid("sheet-in-text-file", file)
+            decoded = decoded_text(file, self.read(file), settings.encoding, account)
+            return [read_text(file, decoded, Interpreter(vocabulary, settings).known, settings.delimiter)]
+        book = self.book(file)
+        if not settings.sheet:
+            sheets = [read() for name, read in book.items() if name.casefold() not in JOB_SHEETS]
+            return sheets or [Sheet(file)]
+        for name, read in book.items():
+            if name.strip().casefold() == settings.sheet.strip().casefold():
+                return [read()]
+        raise invalid("sheet-missing", workbook=file, name=settings.sheet, hint=suggestion(settings.sheet, book))
+
+    def table(self, job: str, vocabulary: Vocabulary, settings: Settings, account: Account) -> Table:
+        """The table that the job calls `settings.name`."""
+        file, sheet, cells = self.locate(settings.name, job)
+        settings = replace(settings, sheet=settings.sheet or sheet, cells=settings.cells or cells)
+        sheets = self.sheets(file, vocabulary, settings, account)
+        with located(file):
+            table = choose_table(sheets, vocabulary, settings, account)
+        table.require_settings_met()
+        return table

@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from certgen.errors import Faults
-from certgen.intake.settings import place_of
+from certgen.intake.toml_file import place_of
 from certgen.job.base import Bilingual
 from certgen.job.fields import KeyPath, dotted
 from certgen.job.requirements import Unmet

@@ -7,7 +7,7 @@ from certgen.messages import Place
 from certgen.resources import TEMPLATES, shipped_toml
 
 KeyPath = tuple[str | int, ...]
-REPEATED = ("standard", "sensor", "characteristic", "term", "point", "previous")
+REPEATED = ("standard", "sensor", "characteristic", "term", "point", "previous", "table")
 
 
 class JobField(NamedTuple):

@@ -43,6 +43,13 @@ class Certificate(Data):
     budgets: Literal["all", "largest"] | None = None
     internal_notes: str = ""
 
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        first, last = self.calibrated_from, self.calibrated_on
+        with requirements() as require:
+            require(not first or (last and first <= last), "days-reversed")
+        return self
+
 
 class Item(Data):
     description: Text = ""

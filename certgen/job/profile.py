@@ -11,7 +11,7 @@ from pydantic import Field, field_validator
 
 from certgen.job.base import Celsius, Data, Kind, Language, NotNegative, Positive
 from certgen.job.requirements import Unmet
-from certgen.messages import message
+from certgen.messages import Message, message
 
 _PLACEHOLDER = re.compile(r"\{(year|month|number)(?::0([1-9])d?)?\}")
 
@@ -72,3 +72,4 @@ class Laboratory:
     profile: Profile
     folder: Path | None = None
     files: Mapping[str, bytes] = field(default_factory=dict)
+    notices: tuple[Message, ...] = ()

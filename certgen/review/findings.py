@@ -1,4 +1,4 @@
-"""A finding. Its code is stable; its severity, clause and wording stand in templates/findings.toml and findings/."""
+"""A finding. Its code is stable; its severity, clause and wording stand in templates/findings/."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -9,11 +9,12 @@ from certgen.messages import filled, shown
 from certgen.resources import TEMPLATES, shipped_toml
 
 SEVERITIES = ("error", "warning", "note")
+NO_REMEDY = {"en": "None needed.", "de": "Nichts zu tun."}
 
 
 @cache
 def catalogue() -> dict[str, Any]:
-    files = [TEMPLATES / "findings.toml", *sorted((TEMPLATES / "findings").glob("*.toml"))]
+    files = sorted((TEMPLATES / "findings").glob("*.toml"))
     return {code: entry for file in files for code, entry in shipped_toml(file).items()}
 
 
@@ -37,7 +38,11 @@ class Finding:
         return f"{about}: {text}" if about else text
 
     def remedy(self, language: str = "en") -> str:
-        return filled(catalogue()[self.code][language][1], self.facts, language)
+        return filled(catalogue()[self.code][language][1], self.facts, language) or NO_REMEDY[language]
+
+    @property
+    def needs_action(self) -> bool:
+        return bool(catalogue()[self.code]["en"][1])
 
     def as_json(self) -> dict[str, str]:
         return {

@@ -53,8 +53,9 @@ def dates(e: Evaluation) -> Findings:
         return
     if day > date.today():
         yield found("date-in-future", day=day)
-    if (received := e.job.certificate.received_on) and received > day:
-        yield found("dates-out-of-order", earlier=received, later=day)
+    first = e.job.certificate.calibrated_from or day
+    if (received := e.job.certificate.received_on) and received > first:
+        yield found("dates-out-of-order", earlier=received, later=first)
     for previous in e.job.previous:
         if previous.calibrated_on and previous.calibrated_on > day:
             yield found("dates-out-of-order", previous.number, earlier=previous.calibrated_on, later=day)

@@ -1,160 +1,167 @@
-"""A grid of cells, whatever file it came from."""
+"""A grid of cells, whatever file it came from, with all that a person would see in it."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import lru_cache
-from itertools import takewhile
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
 
 from certgen import limits
-from certgen.errors import InputError
-from certgen.messages import Place
-from certgen.uncertainty import units
+from certgen.characteristics.model import Array
+from certgen.messages import Place, letters
+from certgen.tables.cells import Cells, cell_at, is_blank
 
-Cells = Sequence[Any]  # None, str, float, bool, a date or time, or Unreadable
-Row = tuple[int, Cells]  # rows count from 1
-
-
-@dataclass(frozen=True)
-class Unreadable:
-    """A cell that is an error wherever it is used."""
-
-    problem: str
-    remedy: str
+Address = tuple[int, int]  # rows count from 1, and columns from 0
 
 
-NOT_CALCULATED = Unreadable(
-    "The formula has no saved value.", "Open the workbook in a spreadsheet program, recalculate and save it."
-)
-PERCENTAGE = Unreadable(
-    "The cell is formatted as a percentage, so it holds a hundredth of what it shows.",
-    "Format it as a number and put % in the unit.",
-)
+class Row(NamedTuple):
+    number: int
+    cells: Cells
 
 
-def error_cell(text: str) -> Unreadable:
-    return Unreadable(f"The cell holds the error {text}.", "Mend the formula, or type the value.")
-
-
-class Look(NamedTuple):
-    """A number format: text before and after a pattern of digits, such as 00-0000 or 0.00."""
-
-    before: str
-    digits: str
-    after: str
-
-    @property
-    def unit(self) -> str:
-        return units.spelling(self.after) if self.after.strip() and units.is_known(self.after) else ""
-
-
-class Shown(float):
-    """A number whose format matters: to a name such as 00123, or because it shows a unit."""
-
-    __slots__ = ("look",)
-    look: Look
-
-    def text(self) -> str:
-        whole, _, fraction = self.look.digits.replace(",", ".").partition(".")
-        sign = "," if "," in self.look.digits else "."
-        digits, _, decimals = (f"{abs(self):.{len(fraction)}f}" if whole else f"{abs(self):.15g}").partition(".")
-        spare = iter(digits.zfill(whole.count("0"))[::-1])
-        filled = "".join(next(spare) if c == "0" else c for c in whole[::-1]) + "".join(spare)
-        number = "-" * (self < 0) + filled[::-1] + (sign + decimals if decimals else "")
-        return self.look.before + number + self.look.after
-
-
-@lru_cache(maxsize=1024)
-def look_of(number_format: str) -> Look | Unreadable | None:
-    """From an Excel number format; None where it changes nothing that matters here."""
-    tokens = re.findall(r'"[^"]*"|\\.|[_*].|\[[^]]*\]|General|.', number_format)
-    tokens = [t for t in takewhile(lambda t: t != ";", tokens) if t[0] not in "_*["]
-    if "%" in tokens:
-        return PERCENTAGE
-    places = [n for n, token in enumerate(tokens) if token in ("0", "#", "General")]
-    if not places:
-        return None
-    before, digits, after = (
-        "".join(token.strip('"').removeprefix("\\") for token in part)
-        for part in (tokens[: places[0]], tokens[places[0] : places[-1] + 1], tokens[places[-1] + 1 :])
-    )
-    digits = digits.replace("#,##", "") if re.fullmatch(r"(#,##)?[0 ./-]+", digits) else ""
-    return Look(before, digits, after) if before or after or len(digits) > 1 else None
-
-
-def formatted(number: float, look: Look | Unreadable | None) -> float | Unreadable:
-    if not isinstance(look, Look):
-        return look or float(number)
-    cell = Shown(number)
-    cell.look = look
-    return cell
-
-
-class Merged(NamedTuple):
+class Area(NamedTuple):
     top: int
     bottom: int
     left: int
     right: int
 
+    def holds(self, row: int, column: int) -> bool:
+        return self.top <= row <= self.bottom and self.left <= column <= self.right
 
-def is_blank(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str) and not cell.strip())
-
-
-def cell_at(cells: Cells, index: int) -> Any:
-    return cells[index] if index < len(cells) else None
+    def transposed(self) -> "Area":
+        return Area(self.left + 1, self.right + 1, self.top - 1, self.bottom - 1)
 
 
-def as_text(cell: Any) -> str:
-    """A cell as a name. Raises for a cell that a spreadsheet may have spoiled."""
-    if isinstance(cell, Unreadable):
-        raise InputError(cell.problem, cell.remedy)
-    if cell is None or isinstance(cell, str):
-        return unicodedata.normalize("NFC", cell or "").replace("\r\n", "\n").replace("\r", "\n").strip()
-    if isinstance(cell, Shown):
-        return cell.text()
-    if isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e15:
-        return f"{cell:.15g}"
-    raise InputError(
-        f"Text is expected, but the cell holds {cell}; the spreadsheet may have converted what was typed.",
-        "Format the cell as text (in TOML: use quotes) and type it again.",
-    )
+EVERYWHERE = Area(1, limits.ROWS, 0, limits.ROWS)
 
 
-@dataclass
+def column_number(name: str) -> int:
+    """
+    >>> column_number("A"), column_number("ab")
+    (0, 27)
+    """
+    return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(name.upper()[::-1])) - 1
+
+
+def area_of(text: str) -> Area | None:
+    """From B3:D9, B:D or 3:9."""
+    m = re.fullmatch(r"([A-Z]{0,3})(\d{0,7}):([A-Z]{0,3})(\d{0,7})", re.sub(r"[$\s]", "", text.upper()))
+    if not m or not (m[1] or m[2]) or not (m[3] or m[4]):
+        return None
+    left, right = column_number(m[1] or "A"), column_number(m[3]) if m[3] else EVERYWHERE.right
+    area = Area(int(m[2] or 1), int(m[4] or EVERYWHERE.bottom), left, right)
+    return area if 1 <= area.top <= area.bottom and left <= right else None
+
+
+class Fold(Protocol):
+    """The plain rows of a long file. They are all alike, so they are not held as cells."""
+
+    numbers: Array
+
+    def rows(self) -> Iterator[Row]: ...
+
+    def chunks(self, columns: Sequence[int], as_text: Sequence[int], decimal: str | None) -> Iterator[list[Array]]:
+        """For each column its numbers or, where it holds anything else, its texts."""
+
+
+@dataclass(eq=False)
 class Sheet:
     file: str
-    name: str  # empty for a text file
-    rows: Callable[[], Iterator[Row]]
-    hidden: set[int] = field(default_factory=set)
-    merged: list[Merged] = field(default_factory=list)
+    name: str = ""  # empty for a text file
+    rows: list[Row] = field(default_factory=list)  # without the blank and the folded ones
+    fold: Fold | None = None
+    merged: list[Area] = field(default_factory=list)
+    struck: set[Address] = field(default_factory=set)
+    partly_struck: set[Address] = field(default_factory=set)  # these cells hold only what is left
+    formulas: dict[Address, str] = field(default_factory=dict)
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
+    hidden: bool = False
+    book: "Book" = field(default_factory=dict)
     delimiter: str = ""
+    encoding: str = ""
+    across: bool = False  # rows and columns are exchanged; places still name the file's own cells
+    size: int = 0
+
+    def add(self, number: int, cells: Mapping[int, Any]) -> None:
+        """A workbook's next row, within the limits."""
+        if all(map(is_blank, cells.values())):
+            return
+        width = max(cells) + 1
+        self.size += width
+        if number > limits.ROWS or width > limits.COLUMNS or self.size > limits.CELLS:
+            limits.enforce(number, limits.ROWS, "rows", self.place)
+            limits.enforce(width, limits.COLUMNS, "columns", self.place)
+            limits.enforce(self.size, limits.CELLS, "cells", self.place)
+        self.rows.append(Row(number, tuple(map(cells.get, range(width)))))
+
+    def without_struck(self, address: Address, runs: Sequence[tuple[str, bool]]) -> str:
+        """The text of a cell whose pieces may be struck out. If all are, it keeps them and is marked."""
+        kept = "".join(text for text, struck in runs if not struck)
+        if any(struck and text.strip() for text, struck in runs):
+            (self.partly_struck if kept.strip() else self.struck).add(address)
+        return kept if kept.strip() else "".join(text for text, _ in runs)
+
+    @cached_property
+    def _by_number(self) -> dict[int, Cells]:
+        return dict(self.rows)
+
+    def cell(self, row: int, column: int) -> Any:
+        return cell_at(self._by_number.get(row, ()), column)
+
+    def gap_between(self, above: int, below: int) -> bool:
+        """Whether a blank row lies between two neighbours in `rows`."""
+        folded = 0
+        if self.fold and below > above + 1:
+            first, last = self.fold.numbers.searchsorted([above, below])
+            folded = int(last - first)
+        return below - above - 1 > folded
+
+    def transposed(self) -> "Sheet":
+        def swapped(address: Address) -> Address:
+            return address[1] + 1, address[0] - 1
+
+        columns: dict[int, dict[int, Any]] = {}
+        for number, cells in self.rows:
+            for index, cell in enumerate(cells):
+                columns.setdefault(index, {})[number - 1] = cell
+        sheet = replace(
+            self,
+            rows=[],
+            size=0,
+            merged=[area.transposed() for area in self.merged],
+            struck=set(map(swapped, self.struck)),
+            partly_struck=set(map(swapped, self.partly_struck)),
+            hidden_rows={column + 1 for column in self.hidden_columns},
+            hidden_columns={row - 1 for row in self.hidden_rows},
+            across=True,
+        )
+        for index in sorted(columns):
+            sheet.add(index + 1, columns[index])
+        return sheet
+
+    def address(self, row: int, column: int) -> Address:
+        """In the file."""
+        return (column + 1, row - 1) if self.across else (row, column)
 
     @property
     def place(self) -> Place:
         return Place(self.file, self.name)
 
-    def cell_place(self, row: int, column: int | None = None) -> Place:
-        return Place(self.file, self.name, row, column)
+    def cell_place(self, row: int, column: int) -> Place:
+        return Place(self.file, self.name, *self.address(row, column))
+
+    def area_place(self, area: Area) -> Place:
+        first, last = self.address(area.top, area.left), self.address(area.bottom, area.right)
+        return Place(self.file, self.name, *first, None if first == last else last)
+
+    def column_key(self, column: int) -> str:
+        """As the setting `columns` names it."""
+        return f"row {column + 1}" if self.across else f"column {letters(column)}"
+
+    def row_key(self, row: int) -> str:
+        """As the setting `rows` names it."""
+        return letters(row - 1) if self.across else str(row)
 
 
-class SheetBuilder:
-    """Collects a workbook's sheet within the limits."""
-
-    def __init__(self, file: str, name: str) -> None:
-        self._rows: list[Row] = []
-        self._cells = 0
-        self.sheet = Sheet(file, name, self._rows.__iter__)
-
-    def add(self, number: int, cells: dict[int, Any]) -> None:
-        if not cells:
-            return
-        width = max(cells) + 1
-        self._cells += width
-        if number > limits.ROWS or width > limits.COLUMNS or self._cells > limits.CELLS:
-            limits.enforce(number, limits.ROWS, "rows", self.sheet.place)
-            limits.enforce(width, limits.COLUMNS, "columns", self.sheet.place)
-            limits.enforce(self._cells, limits.CELLS, "cells", self.sheet.place)
-        self._rows.append((number, tuple(map(cells.get, range(width)))))
+Book = Mapping[str, Callable[[], Sheet]]  # sheets are read when they are needed

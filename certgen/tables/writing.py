@@ -12,9 +12,9 @@ import numpy as np
 
 from certgen import files
 from certgen.characteristics.model import Array
-from certgen.errors import InputError
+from certgen.errors import invalid
 from certgen.tables import numbers
-from certgen.tables.sheet import Cells, Unreadable
+from certgen.tables.cells import Cells, Unreadable
 
 _CHUNK, _EXCEL_ROWS = 1000, 1_048_575
 
@@ -66,9 +66,7 @@ def write_table(
     suffix = path.suffix.lower()
     delimiter, decimal = (";", ",") if comma else (",", ".")
     if suffix not in (".csv", ".xlsx") or (suffix == ".xlsx" and len(results) > _EXCEL_ROWS):
-        raise InputError(
-            "A table is written as .csv or, up to Excel's last row, as .xlsx.", "Change the extension.", str(path)
-        )
+        raise invalid("table-suffix", path)
 
     def chunks() -> Iterator[tuple[list[list[Any]], list[list[float]]]]:
         """Columns. Six decimals are far below any uncertainty, and keep the file short."""

@@ -5,7 +5,9 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
+
+from certgen.resources import WORDS, shipped_toml, words_in
 
 Dimension = frozenset[tuple[str, float]]
 
@@ -32,23 +34,16 @@ _ATOMS: dict[str, tuple[float, dict[str, float]]] = {
     "ppm": (1e-6, {}),
     "°": (math.pi / 180, {}),
 }
-# Spellings, in lower case. A laboratory has no megavolts or megakelvins, but it has megohms.
-_SPELLINGS = {
-    **dict.fromkeys(["°c", "c", "degc", "gradc", "celsius", "gradcelsius", "oc"], "°C"),
-    **dict.fromkeys(["°f", "degf", "fahrenheit"], "°F"),
-    **dict.fromkeys(["k", "kelvin"], "K"),
-    **dict.fromkeys(["ω", "ohm", "ohms"], "Ω"),
-    **dict.fromkeys(["mω", "mohm", "milliohm"], "mΩ"),
-    **dict.fromkeys(["kω", "kohm", "kiloohm"], "kΩ"),
-    **dict.fromkeys(["μω", "μohm", "uohm"], "µΩ"),
-    **dict.fromkeys(["μv", "uv", "microvolt", "mikrovolt"], "µV"),
-    **dict.fromkeys(["mv", "millivolt"], "mV"),
-    **dict.fromkeys(["v", "volt"], "V"),
-    **dict.fromkeys(["mk", "millikelvin"], "mK"),
-    **dict.fromkeys(["μk", "uk"], "µK"),
-    **dict.fromkeys(["μa", "ua"], "µA"),
-    "ma": "mA",
-}
+
+
+def key(text: str) -> str:
+    """A spelling without regard to case, spaces and look-alike signs."""
+    return unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).replace(" ", "").casefold()
+
+
+@cache
+def _spellings() -> dict[str, str]:
+    return {key(word): unit for unit, entry in shipped_toml(WORDS)["unit"].items() for word in words_in(entry)}
 
 
 @lru_cache(maxsize=1024)
@@ -58,9 +53,8 @@ def spelling(text: str) -> str:
     >>> spelling("mOhm"), spelling("\N{OHM SIGN}"), spelling("uV"), spelling("deg C")
     ('mΩ', 'Ω', 'µV', '°C')
     """
-    plain = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).strip()
-    known = _SPELLINGS.get(plain.replace(" ", "").casefold())
-    if known == "mΩ" and plain[0] == "M" and not plain.casefold().startswith("milli"):
+    known = _spellings().get(key(text.strip()))
+    if known == "mΩ" and text.strip()[0] == "M" and not key(text).startswith("milli"):
         return "MΩ"
     return known or text.strip().replace("μ", "µ")
 

@@ -11,6 +11,7 @@ from certgen.evaluation.budgets import BudgetResult, evaluate_budget
 from certgen.evaluation.evaluate import evaluate, rounding_of
 from certgen.evaluation.results import CurveResult, Evaluation
 from certgen.intake.context import Context
+from certgen.intake.laboratory import words_of
 from certgen.intake.loader import load_budget
 from certgen.intake.source import Source
 from certgen.job.base import Coverage
@@ -20,7 +21,10 @@ from certgen.messages import suggestion
 from certgen.review.check import check_measurements, from_notices
 from certgen.review.findings import Finding, ranked
 from certgen.review.sensor_rules import budget_findings
+from certgen.tables.formats.frame import is_frame
 from certgen.workflow.case import load_with_history
+
+FRAME = "data frame"
 
 
 @dataclass(frozen=True)
@@ -46,36 +50,49 @@ class Budgeted:
         return budget_json(self.result) | {"findings": [finding.as_json() for finding in self.findings]}
 
 
-def fit_table(path: Path, lab: Laboratory, settings: Mapping[str, Any], context: Context) -> Fitted:
+def source_of(data: Any, lab: Path | None) -> tuple[Source, str]:
+    """For a file or a data frame."""
+    if not is_frame(data):
+        return Source.beside(Path(data), lab), Path(data).name
+    source = Source(Path(), lab=lab)
+    source.frames[FRAME] = data
+    return source, FRAME
+
+
+def fit_table(data: Any, lab: Laboratory, settings: Mapping[str, Any], context: Context) -> Fitted:
     overrides = {key: value for key, value in settings.items() if value is not None and value is not False}
-    loaded = load_with_history(Source.beside(path, lab.folder), path.name, lab, overrides, context)
+    source, name = source_of(data, lab.folder)
+    loaded = load_with_history(source, name, lab, overrides, context)
     job = loaded.job
     if len(job.sensor) != 1 or len(job.sensor[0].characteristic) > 1:
-        raise invalid("fit-takes-one-sensor", path.name)
+        raise invalid("fit-takes-one-sensor", name)
     sensor = job.sensor[0]
     if not sensor.characteristic:  # to fit a display's table is to ask for its polygon
         job = job.model_copy(update={"sensor": (sensor.model_copy(update={"characteristic": (Characteristic(),)}),)})
     evaluation = evaluate(job, lab.profile)
     if not evaluation.sensors[0].curves:
-        raise invalid("fit-without-model", path.name)
+        raise invalid("fit-without-model", name)
     return Fitted(evaluation, check_measurements(evaluation, loaded.context.notices))
 
 
 def budget_table(
-    path: Path,
+    data: Any,
     lab: Laboratory,
     context: Context,
     coverage: str = "auto",
     equation: str | None = None,
     unit: str | None = None,
     at: float | None = None,
-    readings: Path | None = None,
+    readings: Any = None,
 ) -> Budgeted:
     if coverage not in get_args(Coverage):
         raise invalid("coverage-method-unknown", method=coverage, suggestion=suggestion(coverage, get_args(Coverage)))
-    rows = load_budget(
-        Source.beside(path, lab.folder), path.name, context, str(readings.absolute()) if readings else None
-    )
-    with located(path.name):
+    source, name = source_of(data, lab.folder)
+    context.words = words_of(lab)
+    if is_frame(readings):
+        source.frames["readings"] = readings
+    logged = None if readings is None else "readings" if is_frame(readings) else str(Path(readings).absolute())
+    rows = load_budget(source, name, context, logged)
+    with located(name):
         result = evaluate_budget(rows, coverage, rounding_of(lab.profile), equation=equation or "", unit=unit, t=at)
     return Budgeted(result, ranked([*from_notices(context.notices), *budget_findings(result)]))

@@ -33,7 +33,7 @@ class Opening:
     context: Context = field(default_factory=Context)
 
     def __call__(self, job: Path) -> Case:
-        return open_case(job, self.lab, self.overrides, replace(self.context, origins={}, notices=[]))
+        return open_case(job, self.lab, self.overrides, self.context.fresh())
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ def issue_one(
     path = output if output and is_pdf_name(output) else (output or job.parent) / f"{files.safe_name(number)}.pdf"
     try:
         require_replaceable(path, is_pdf_name(output))
-        return Outcome(job, [files.write(path, certificate.pdf)], case.findings, number)
+        return Outcome(job, [files.write(path, certificate.pdf)], certificate.findings, number)
     except InputError as error:
         cause = {language: error.message.problem(language) for language in ("en", "de")}
         return Outcome(
@@ -114,12 +114,17 @@ def issue_one(
         )
 
 
+def _printed(case: Case) -> str:
+    """Findings are no part of a PDF, and change as the batch fills the register."""
+    return replace(case, findings=()).identity()
+
+
 def _prepare(opening: Opening, approval: "Approval", task: tuple[Path, int]) -> "tuple[str, Certificate]":
     from certgen.workflow import issuing
 
     case = opening(task[0])
     stamp = issuing.stamp_for(case, approval, task[1], date.today())
-    return case.identity(), issuing.make_certificate(case, stamp, approval.key)
+    return _printed(case), issuing.make_certificate(case, stamp, approval.key)
 
 
 def issue_all(jobs: Sequence[Path], opening: Opening, approval: "Approval", output: Path | None) -> Iterator[Outcome]:
@@ -146,7 +151,7 @@ def issue_all(jobs: Sequence[Path], opening: Opening, approval: "Approval", outp
         made = next(ahead) if job in expected else None
         try:
             case = opening(job)
-            prepared = made[1] if isinstance(made, tuple) and made[0] == case.identity() else None
+            prepared = made[1] if isinstance(made, tuple) and made[0] == _printed(case) else None
             yield issue_one(case, job, approval, output, prepared)
         except CertgenError as error:
             yield Outcome(job, error=error)

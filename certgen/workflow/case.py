@@ -13,7 +13,7 @@ from certgen.evaluation.as_json import evaluation_json
 from certgen.evaluation.evaluate import evaluate
 from certgen.evaluation.results import Evaluation
 from certgen.intake.context import Context
-from certgen.intake.laboratory import open_laboratory
+from certgen.intake.laboratory import open_laboratory, words_of
 from certgen.intake.loader import Loaded, load
 from certgen.intake.source import Source
 from certgen.job.profile import Laboratory
@@ -52,6 +52,8 @@ class Case:
 def load_with_history(
     source: Source, name: str, lab: Laboratory, overrides: Mapping[str, Any] | None, context: Context | None
 ) -> Loaded:
+    context = context or Context()
+    context.words = words_of(lab)
     loaded = load(source, name, overrides, context)
     if all(previous.entered for previous in loaded.job.previous):
         return loaded
@@ -86,7 +88,8 @@ def case_of(
     fonts.require_printable(loaded.job.texts(), name)
     fonts.require_printable(lab.profile.certified(), "lab.toml")
     evaluation = evaluate(loaded.job, lab.profile)
-    return _beside_register(Case(loaded, lab, evaluation, check(evaluation, loaded.context.notices)), replaces)
+    findings = check(evaluation, (*lab.notices, *loaded.context.notices))
+    return _beside_register(Case(loaded, lab, evaluation, findings), replaces)
 
 
 def open_case(

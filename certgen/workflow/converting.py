@@ -1,43 +1,54 @@
 """Converted readings, logger files and look-up tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from certgen.errors import InputError
+from certgen.characteristics.model import Array
+from certgen.errors import invalid
 from certgen.evaluation.curves import conversion
 from certgen.evaluation.curves.conversion import Converted
 from certgen.evaluation.results import CurveResult
 from certgen.intake.context import Context
-from certgen.intake.headings import measurement_role
-from certgen.intake.measurements import SIGNAL_UNITS, select
-from certgen.intake.readings import read_columns
+from certgen.intake.loader import open_bare
+from certgen.intake.measurements.rivals import account_for_rest
+from certgen.intake.measurements.roles import select, settle
+from certgen.intake.measurements.vocabulary import SIGNAL_UNITS, Log
 from certgen.intake.source import Source
+from certgen.messages import NOWHERE, Place, message, short
 from certgen.review.findings import Finding
+from certgen.tables.body import Body, select_rows
+from certgen.tables.cells import cell_at
+from certgen.tables.columns import read_columns
+from certgen.tables.numbers import is_dash
+from certgen.tables.summaries import without_summaries
+from certgen.tables.table import Table
 from certgen.tables.writing import write_table
+from certgen.workflow.bare import source_of
 
 _SIGNALS = {unit: name for name, unit in SIGNAL_UNITS.items()}
 
 
-def converted(curves: Sequence[CurveResult], inputs: Any, inverse: bool, place_of: Any = lambda index: "") -> Converted:
+def converted(
+    curves: Sequence[CurveResult], inputs: Any, inverse: bool, place_of: Callable[[int], Place] = lambda index: NOWHERE
+) -> Converted:
     """Refuses the first input that is out of range. NaN, for a gap in a logger file, stays NaN."""
     inputs = np.asarray(inputs, dtype=float)
     result = (conversion.to_values if inverse else conversion.to_temperatures)(curves, inputs)
     outside = np.isnan(result.U) & ~np.isnan(inputs)
     if outside.any():
         index, unit = int(outside.argmax()), "°C" if inverse else curves[0].curve.model.unit
-        raise InputError(
-            f"{inputs[index]:.10g} {unit} is outside the valid range ({conversion.valid_range(curves)}).",
-            "certgen does not extrapolate." + (f" {outside.sum()} values are outside." if outside.sum() > 1 else ""),
-            place_of(index),
-        )
+        more = message("more-outside", count=int(outside.sum())) if outside.sum() > 1 else ""
+        facts = {"found": short(inputs[index], 10), "unit": unit, "span": conversion.valid_range(curves)}
+        raise invalid("reading-outside-range", place_of(index), more=more, **facts)
     return result
 
 
 def as_json(curves: Sequence[CurveResult], result: Converted, findings: Sequence[Finding]) -> dict[str, Any]:
-    rows = [dict(zip(result._fields, row, strict=True)) for row in np.array(result).T.tolist()]
+    known = ([None if np.isnan(x) else x for x in row] for row in np.array(result).T.tolist())
+    rows = [dict(zip(result._fields, row, strict=True)) for row in known]
     return {"unit": curves[0].curve.model.unit, "rows": rows, "findings": [f.as_json() for f in findings]}
 
 
@@ -52,33 +63,63 @@ def write_lookup(path: Path, curves: Sequence[CurveResult], result: Converted, c
     write_table(path, header, np.column_stack([*result[:4], result.k.round(2)]), comma)
 
 
+class ConvertedTable(NamedTuple):
+    table: Table
+    body: Body
+    rows: Array  # their numbers
+    result: Converted
+
+
+def convert_table(
+    curves: Sequence[CurveResult], source: Source, name: str, inverse: bool, channel: str, context: Context
+) -> ConvertedTable:
+    unit = curves[0].curve.model.unit
+    role = "temperature" if inverse else _SIGNALS[unit]
+    table = open_bare(source, name, Log(context.words, role, [channel]), context)
+    settle(table)
+    if inverse and not channel:
+        column = table.require("temperature", "Temperature in UNIT")
+    else:
+        column = table.one_of(select(table, _SIGNALS[unit], channel).columns) or table.columns[0]
+    table.use(column)
+    body = select_rows(table, [column], lambda row: is_dash(cell_at(row.cells, column.at)))
+    read = read_columns(table, body, [(column, "°C" if inverse else unit)], table.all("channel"))
+    read = without_summaries(table, body, read, np.zeros(len(read.rows), dtype=bool))
+    read.require_sound()
+    if any(len(names) > 1 for names in read.names.values()):
+        raise invalid("channels-in-one-column", table.sheet.place)
+    if gaps := int(np.isnan(read.values[column.at]).sum()):
+        table.leave_out("missing", table.heading_place(column), "readings-missing", detail=gaps)
+    table.layout.rows_used = len(read.rows) - gaps
+    account_for_rest(table, None, [column], log=True)
+    result = converted(
+        curves, read.values[column.at], inverse, lambda n: table.sheet.cell_place(int(read.rows[n]), column.at)
+    )
+    return ConvertedTable(table, body, read.rows, result)
+
+
+def convert_frame(
+    curves: Sequence[CurveResult], frame: Any, inverse: bool, channel: str, context: Context
+) -> Converted:
+    """One result for each row of the frame, so that they can be put beside it."""
+    done = convert_table(curves, *source_of(frame, None), inverse, channel, context)
+    columns = np.full((len(done.result), len(frame)), np.nan)
+    columns[:, done.rows - frame.columns.nlevels - 1] = done.result
+    return Converted(*columns)
+
+
 def convert_file(
     curves: Sequence[CurveResult], path: Path, target: Path, inverse: bool, channel: str, context: Context
 ) -> int:
     """The file's rows, each with its result and U. Returns how many there are."""
-    if target.exists() and target.samefile(path):
-        raise InputError("The output would replace the readings.", "Choose another name after -o.", str(target))
-    table = Source.beside(path, None).table(path.name, "", measurement_role, context)
-    unit = curves[0].curve.model.unit
-    column = (
-        table.require("temperature", "Temperature in °C") if inverse else select(table, _SIGNALS[unit], channel).column
-    )
-    numbers, (inputs,), labels = read_columns(table, [(column, "°C" if inverse else unit)], table.all("channel"))
-    if any(len(names) > 1 for _, names in labels):
-        raise InputError(
-            "The file holds several channels in one column.", "Give one channel's rows.", table.sheet.place
-        )
-    result = converted(curves, inputs, inverse, lambda index: table.sheet.cell_place(int(numbers[index]), column.at))
-    kept = [c.at for c in table.columns]
-    header = [
-        *(c.heading.text for c in table.columns),
-        signal_heading(curves) if inverse else "Temperature in °C",
-        "U in K",
-        "k",
-    ]
+    if target.exists() and path.exists() and target.samefile(path):
+        raise invalid("output-is-input", target)
+    table, body, rows, result = convert_table(curves, Source.beside(path, None), path.name, inverse, channel, context)
+    added = [signal_heading(curves) if inverse else "Temperature in °C", "U in K", "k"]
+    header = [*(column.heading.text for column in table.columns), *added]
     results = np.column_stack([result.value if inverse else result.t, result.U, result.k.round(2)])
-    wanted = np.zeros(numbers.max() + 1, dtype=bool)
-    wanted[numbers] = True
-    given = (cells for number, cells in table.sheet.rows() if number < len(wanted) and wanted[number])
-    write_table(target, header, results, table.decimal == ",", given, kept)
-    return len(numbers)
+    wanted = np.zeros(rows.max() + 1, dtype=bool)
+    wanted[rows] = True
+    given = (cells for number, cells in body.every_row(table) if number < len(wanted) and wanted[number])
+    write_table(target, header, results, table.decimal == ",", given, [column.at for column in table.columns])
+    return len(rows)

@@ -6,7 +6,7 @@ from pathlib import Path
 from certgen import files
 from certgen.documents.reports import render_budget
 from certgen.errors import invalid
-from certgen.forms.blanks import rewritten
+from certgen.forms.copies import rewritten
 from certgen.intake.context import Context
 from certgen.intake.laboratory import read_laboratory
 from certgen.register.store import FILE, PDF, open_register

@@ -2,23 +2,29 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from certgen.errors import InputError
-from certgen.forms.blanks import common_fields, copy_table, empty_table, with_tables
-from certgen.forms.writer import job_files
+from certgen.errors import Faults, InputError, invalid, refused
+from certgen.forms.blanks import common_fields, empty_table, sheet_name
+from certgen.forms.copies import copy_table, own_settings, with_tables
+from certgen.forms.writer import Grid, job_files
+from certgen.intake.budgets.vocabulary import Budgets
 from certgen.intake.context import Context
-from certgen.intake.headings import budget_role, measurement_role
-from certgen.intake.loader import Loaded, load
-from certgen.intake.measurements import channels
+from certgen.intake.laboratory import words_of
+from certgen.intake.loader import Loaded, is_job, load, main_tables, open_bare, read_settings
+from certgen.intake.measurements.points import long_form_channels
+from certgen.intake.measurements.roles import channels, settle
+from certgen.intake.measurements.vocabulary import UNCERTAINTIES, Measurements
 from certgen.intake.source import Source
-from certgen.intake.table import Table
-from certgen.job.fields import KeyPath, catalogue, key_of, label_of
+from certgen.job.fields import KeyPath, catalogue, key_of, label_of, path_of
 from certgen.job.profile import Laboratory
 from certgen.messages import Message
+from certgen.register.items import plain
 from certgen.register.store import Register, open_register
+from certgen.tables.table import Table
 from certgen.workflow import stored
 from certgen.workflow.case import Case, case_of
 
@@ -29,8 +35,10 @@ _CARRIED = (
     "sensor.serial", "sensor.channel", "sensor.budget", "sensor.reference", "sensor.nominal", "sensor.at",
     "sensor.characteristic.", "block.budget", "block.diameter_mm", "plateau.", "conformity.", "input.columns",
 )  # fmt: skip
+_IDENTITY = ("kind", "item.serial", "item.manufacturer", "sensor.serial")
 _NEEDED_TO_READ = ("display", "coefficients", "budget")
-_NEW = "New"
+
+Settings = dict[KeyPath, Any]
 
 
 def given_job(register: Register, number: str) -> tuple[str, dict[str, bytes], dict[str, Any]]:
@@ -40,90 +48,143 @@ def given_job(register: Register, number: str) -> tuple[str, dict[str, bytes], d
     return record["job"], register.files(number, stored.GIVEN), record["overrides"] | reading
 
 
-def _carried(old: Loaded) -> dict[KeyPath, Any]:
-    def carries(key: str) -> bool:
-        return key in _CARRIED or (
-            key.startswith(tuple(k for k in _CARRIED if k.endswith("."))) and "justification" not in key
-        )
-
-    return {path: entry.value for path, entry in old.entries.items() if carries(key_of(path))} | {
-        ("kind",): old.job.kind
-    }
+def _old_job(register: Register, number: str, context: Context) -> Loaded:
+    """Its settings as given, and its job as certified. Its measurements are not read again."""
+    main, given, overrides = given_job(register, number)
+    with Faults() as faults:
+        entries = read_settings(Source(None, given), main, overrides, context, faults)
+    return Loaded(stored.stored_in(register, number).job, main, given, overrides, entries, context)
 
 
-def _sensor_settings(old: Loaded, table: Table, settings: dict[KeyPath, Any]) -> None:
+def _carried(old: Loaded) -> Settings:
+    sections = tuple(key for key in _CARRIED if key.endswith("."))
+    keys = {path: key_of(path) for path in old.entries if path[-1] != "justification"}
+    kept = {path: old.entries[path].value for path, key in keys.items() if key in _CARRIED or key.startswith(sections)}
+    return kept | {("kind",): old.job.kind}
+
+
+def _sensor_settings(old: Loaded, table: Table, name: str, settings: Settings) -> None:
     """Point each sensor at the new table: finished points if it has uncertainties, else as before."""
-    finished, names = bool(table.all("uncertainty", "standard uncertainty")), channels(table)
+    settle(table)
+    finished, names = bool(table.all(*UNCERTAINTIES)), channels(table) or long_form_channels(table)
     count = 1 + max(int(path[1]) for path in old.entries if path[0] == "sensor")
     if len(old.job.sensor) > 1 and not names:
-        raise InputError(
-            "The certificate has several sensors, but the table has one.",
-            "Give the table a column 'Channel' with the sensors' names.",
-            table.sheet.place,
-        )
+        raise invalid("recalibration-needs-channels", table.sheet.place)
     for n, sensor in enumerate(old.job.sensor[:count]):
-        settings["sensor", n, "readings" if sensor.readings and not finished else "data"] = _NEW
+        settings["sensor", n, "readings" if sensor.readings and not finished else "data"] = name
         if finished:
             settings.pop(("sensor", n, "budget"), None)
-        if not names:
+        if not names and not table.all("channel values"):
             settings.pop(("sensor", n, "channel"), None)
-        elif count == len(old.job.sensor) and sensor.name:
+        elif names and count == len(old.job.sensor) and sensor.name:
             settings.setdefault(("sensor", n, "channel"), sensor.name)
         if sensor.display:
             settings["sensor", n, "display"] = None
 
 
-def _block_settings(old: Loaded, is_budget: bool, settings: dict[KeyPath, Any]) -> None:
+def _block_settings(old: Loaded, is_budget: bool, name: str, settings: Settings) -> None:
     if not is_budget:
-        settings["block", "readings"] = _NEW
+        settings["block", "readings"] = name
         settings.setdefault(("block", "budget"), None)
     elif len(old.job.point) == 1:
         point = old.job.point[0]
         settings.pop(("block", "budget"), None)
-        settings |= {("point", 0, "indication"): point.indication, ("point", 0, "budget"): _NEW}
+        settings |= {("point", 0, "indication"): point.indication, ("point", 0, "budget"): name}
         settings["point", 0, "equation"] = point.equation or None
     else:
-        raise InputError("One budget makes one point, but the certificate has several.", "Give the raw readings.")
+        raise invalid("recalibration-needs-readings")
+
+
+def _new_table(old: Loaded, source: Source, data: str, context: Context) -> Table:
+    """By the old table's meanings of headings, and the command's own settings."""
+    earlier = dict(old.context.columns)
+    for name in main_tables(old.entries):
+        earlier |= old.context.for_table(name, main=False, lettered=False).columns
+    context.given = {**context.given, "columns": earlier | context.given.get("columns", {})}
+    with suppress(InputError):
+        table = open_bare(source, data, Budgets(context.words), context) if old.job.kind == "dry-block" else None
+        if table and table.all("distribution"):
+            return table
+    named = [entry.value for path, entry in old.entries.items() if key_of(path) == "sensor.channel"]
+    return open_bare(source, data, Measurements(context.words, named), context)
+
+
+def _from_table(
+    old: Loaded, source: Source, data: str, context: Context, language: str
+) -> tuple[Settings, dict[str, Grid], str]:
+    settings, grids = with_tables(old, common_fields() | _carried(old), language)
+    table = _new_table(old, source, data, context)
+    is_budget = table.layout.holds == "budget"
+    name = sheet_name(path_of("point.budget" if is_budget else "sensor.data"), language, grids)
+    grids[name] = copy_table(table, source)
+    settings |= {
+        ("input", key): value for key in ("decimal", "encoding", "columns") if (value := getattr(context, key))
+    }
+    settings |= own_settings(table, name, settings)
+    if old.job.kind == "dry-block":
+        _block_settings(old, is_budget, name, settings)
+    else:
+        _sensor_settings(old, table, name, settings)
+    if old.job.reference and not table.all("temperature"):
+        settings |= {("reference", key): None for key in ("model", "coefficients", "range")}
+    if old.job.block and old.job.block.characterisation:
+        # An empty table stops the job until it is measured again; without it U would quietly shrink.
+        path = ("block", "characterisation")
+        settings[path] = sheet_name(path, language, grids)
+        grids[settings[path]] = empty_table("block-characterisation.csv", language)
+    return settings, grids, name
+
+
+def _from_job(old: Loaded, new: Loaded, number: str, language: str) -> tuple[Settings, dict[str, Grid]]:
+    """The new job's fields win, and the old one fills in the rest. It must be for the same item."""
+    carried, own = _carried(old), {path: entry.value for path, entry in new.entries.items()}
+    for path in (path for path in own if key_of(path) in _IDENTITY and path in carried):
+        if plain(own[path]) != plain(carried[path]):
+            label = {code: label_of(path, code) for code in ("de", "en")}
+            place = new.entries[path].place
+            raise refused(
+                "recalibration-other-item", place, field=label, found=own[path], number=number, own=carried[path]
+            )
+    # The new job says how its measurements are evaluated, as a whole.
+    whole = {path[0] for path in own} & {"conformity", "plateau"} | {"input", "block"}
+    whole_sensors = any(key_of(path).startswith("sensor.characteristic") for path in own)
+    settings = common_fields() | {
+        path: value
+        for path, value in carried.items()
+        if path[0] not in whole
+        and path[-1] not in ("budget", "channel")
+        and not (whole_sensors and "characteristic" in path)
+        and (path[0] != "sensor" or any(other[:2] == path[:2] for other in own))
+    }
+    return with_tables(new, settings | own, language)
+
+
+def _without_idle_tables(settings: Settings, grids: Mapping[str, Grid]) -> tuple[Settings, dict[str, Grid]]:
+    named = {value for path, value in settings.items() if catalogue()[key_of(path)].type == "table"}
+    idle = {path[:3] for path, value in settings.items() if key_of(path) == "input.table.name" and value not in named}
+    return {p: value for p, value in settings.items() if p[:3] not in idle}, {
+        n: g for n, g in grids.items() if n in named
+    }
 
 
 def new_job(
     lab: Laboratory, number: str, source: Source, data: str, target: Path, context: Context
 ) -> tuple[dict[Path, bytes], Case | InputError]:
     """The new job's files, and the job as it stands; or what it still lacks before it can be read."""
+    context.words = words_of(lab)
     with open_register(lab.folder) as register:
-        entry = register.current(number)
-        main, given, overrides = given_job(register, entry.number)
-    old = load(Source(None, given), main, overrides)
+        number = register.current(number).number
+        old = _old_job(register, number, Context(words=context.words))
     language = "en" if (old.job.language or lab.profile.language) == "en" else "de"
-    context.columns = {**old.context.columns, **context.columns}
-    settings, grids = with_tables(old, common_fields() | _carried(old), language)
-    is_budget = old.job.kind == "dry-block" and bool(
-        source.table(data, "", budget_role, Context(encoding=context.encoding)).all("distribution")
-    )
-    if old.job.kind == "dry-block":
-        _block_settings(old, is_budget, settings)
+    if is_job(source, data):
+        settings, grids, name = *_from_job(old, load(source, data, None, context), number, language), ""
     else:
-        _sensor_settings(old, source.table(data, "", measurement_role, context), settings)
-    if old.job.reference and not source.table(data, "", measurement_role, context).all("temperature"):
-        settings |= {("reference", key): None for key in ("model", "coefficients", "range")}
-    name = catalogue()["point.budget" if is_budget else "sensor.data"].label(language)
-    grids = {sheet: grid for sheet, grid in grids.items() if sheet in settings.values()}
-    name += " 2" * (name in grids)
-    grids[name] = copy_table(source, data, "", context, is_budget)
-    settings = {
-        path: name if value == _NEW and catalogue()[key_of(path)].type == "table" else value
-        for path, value in settings.items()
-    }
-    settings["previous", 0, "number"] = entry.number
+        settings, grids, name = _from_table(old, source, data, context, language)
+    settings, grids = _without_idle_tables(settings, grids)
+    earlier = {value: path[1] for path, value in settings.items() if key_of(path) == "previous.number"}
+    settings["previous", earlier.get(number, len(earlier)), "number"] = number
     waiting = [path for path, value in settings.items() if value is None and path[-1] in _NEEDED_TO_READ]
-    if old.job.block and old.job.block.characterisation:
-        # An empty table stops the job until it is measured again; without it U would quietly shrink.
-        waiting.append(path := ("block", "characterisation"))
-        settings[path] = catalogue()[key_of(path)].label(language)
-        grids[settings[path]] = empty_table("block-characterisation.csv", language)
-    settings |= {
-        ("input", key): value for key in ("decimal", "encoding", "columns") if (value := getattr(context, key))
-    }
+    waiting += [path for path, value in settings.items() if path[-1] == "characterisation" and grids[value].example]
     contents = job_files(target, settings, grids, language)
     written = Source(None, {path.name: content for path, content in contents.items()}, lab.folder)
     try:
@@ -131,14 +192,13 @@ def new_job(
     except InputError as error:
         if not waiting:
             raise InputError.of(*(_in_data(fault, contents, name, data) for fault in error.messages)) from error
-        return contents, InputError(
-            f"Fill in: {'; '.join(label_of(path, language) for path in waiting)}.", place=str(target)
-        )
+        fields = {code: "; ".join(label_of(path, code) for path in waiting) for code in ("de", "en")}
+        return contents, invalid("fields-waiting", target, fields=fields)
 
 
 def _in_data(fault: Message, contents: Mapping[Path, bytes], sheet: str, data: str) -> Message:
     """The copy keeps every cell's address, so a fault in it is a fault in the user's own file."""
     copies = [path.name for path in contents if path.stem.endswith(f"-{sheet.lower().replace(' ', '-')}")]
-    if fault.place.sheet == sheet or fault.place.file in copies:
+    if sheet and (fault.place.sheet == sheet or fault.place.file in copies):
         return replace(fault, place=replace(fault.place, file=data, sheet=""))
     return fault

@@ -7,11 +7,14 @@ from certgen.errors import invalid, refused
 from certgen.evaluation.as_json import evaluation_json
 from certgen.evaluation.results import CurveResult, Evaluation
 from certgen.files import read_file
-from certgen.intake.laboratory import find_folder
+from certgen.intake.context import Context
+from certgen.intake.laboratory import find_folder, open_laboratory
 from certgen.register.store import open_register
 from certgen.review.check import check_measurements
 from certgen.review.difference import Difference, compare
 from certgen.review.findings import Finding, of_severity
+from certgen.tables.formats.frame import is_frame
+from certgen.workflow.bare import FRAME, fit_table
 from certgen.workflow.batch import Opening
 from certgen.workflow.stored import Stored, stored_in
 
@@ -48,9 +51,13 @@ def diff(first: str, second: str, opening: Opening) -> Difference:
     return compare(a.evaluation, a.results, b.evaluation, b.results)
 
 
-def usable_curves(argument: str, opening: Opening, name: str | None) -> tuple[list[CurveResult], list[Finding]]:
+def usable_curves(argument: Any, opening: Opening, name: str | None) -> tuple[list[CurveResult], list[Finding]]:
     """One sensor's characteristics, fit for converting readings, and what should be known about them."""
-    subject = open_subject(argument, opening)
+    if is_frame(argument):
+        fitted = fit_table(argument, open_laboratory(opening.lab), {}, Context())
+        subject, argument = Subject(fitted.evaluation, {}), FRAME
+    else:
+        subject = open_subject(argument, opening)
     sensors = {sensor.name: sensor for sensor in subject.evaluation.sensors}
     if name not in sensors and (name or len(sensors) > 1):
         raise invalid("which-sensor", argument, names=list(sensors))

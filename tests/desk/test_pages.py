@@ -5,7 +5,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from support import add_to_profile, issued, job, ok, write_text
+from support import add_to_profile, issued, job, ok, pt100_points, sensor, write_text
 
 from certgen.desk import server
 from certgen.intake.laboratory import read_laboratory
@@ -141,6 +141,7 @@ def test_an_amendment(visitor):
     number = issued()["number"]
     assert "Nothing differs" in visitor.post(f"/amend?number={number}").text
     page = visitor.post("/drafts/1/1/change", **{"certificate.order": "2026-0999"})
+    assert "valid certificate" not in page.text
     assert visitor.approve(page, reason="Wrong order").status_code == 200
     assert [entry["status"] for entry in ok("list")] == ["valid", "superseded"]
 
@@ -159,7 +160,8 @@ def test_downloads_and_the_german_pages(visitor):
 def test_two_people_at_once_do_not_disturb_each_other(app):
     def work(serial):
         visitor = Visitor(app)
-        page = visitor.post("/drafts", job(f"{serial}.toml", item={"serial": serial}), "pt100.csv")
+        data = pt100_points([0, 50, 100, 150, 200], f"{serial}.csv", error=int(serial[-1]) / 100)
+        page = visitor.post("/drafts", job(f"{serial}.toml", item={"serial": serial}, sensor=sensor(data)), data)
         return re.search(r"Issued as (\S+)\.", visitor.approve(page).text)[1]
 
     with ThreadPoolExecutor(2) as people:

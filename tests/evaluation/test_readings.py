@@ -160,7 +160,9 @@ def test_a_point_beyond_a_rows_range_is_reported():
 def test_rows_that_are_no_readings():
     rows = [(f"08:0{n}", 100, 100.1 + s) for n, s in enumerate(SCATTER)]
     head = "Time,Reference in °C,Indication in °C"
-    assert "cell A6: The row 'Mittelwert'" in refused("check", comparison(head, [*rows, ("Mittelwert", 100, 100.1)]))
+    with_mean = checked(comparison(head, [*rows, ("Mittelwert", 100, 100.1)]))
+    assert "summary-left-out" in codes(with_mean)
+    assert with_mean["sensors"][0]["points"][0]["budget"]["rows"][0]["u"] == pytest.approx(U_A)
     assert "stray-reading" in codes(checked(comparison(head, [*rows, ("08:09", 100, 101.1)])), "warning")
     once = [(None if n else 1, *row[1:]) for n, row in enumerate(rows)]
     assert "Fill the point's number down" in refused("check", comparison(head.replace("Time", "Point"), once))

@@ -6,7 +6,7 @@ import pytest
 from support import EXAMPLES, checked, codes, job, ok, refused, run, write_text
 
 from certgen import files
-from certgen.forms.blanks import rewritten
+from certgen.forms.copies import rewritten
 from certgen.job.fields import catalogue
 from certgen.workflow.case import open_case
 

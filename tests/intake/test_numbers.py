@@ -65,7 +65,7 @@ def test_dates(text):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"), [("03/04/2026", "date_order"), ("31.02.2026", "not a plausible"), (46000.0, "not a plausible")]
+    ("text", "message"), [("03/04/2026", "date_order"), ("31.02.2026", "not a plausible"), (2026.0, "not a plausible")]
 )
 def test_bad_dates(text, message):
     with pytest.raises(InputError, match=message):

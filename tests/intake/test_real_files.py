@@ -9,7 +9,7 @@ import pytest
 from support import EXAMPLES, TABLE_6_5, codes, ok, refused, rows_of, write_csv, write_text, write_xlsx
 
 from certgen import limits
-from certgen.tables.sheet import as_text, formatted, look_of
+from certgen.tables.cells import as_text, formatted, look_of
 
 SAVED = Path(__file__).parent / "saved"
 CLEAN = (EXAMPLES / "pt100.csv").read_text("utf-8")
@@ -180,7 +180,7 @@ def test_workbooks_as_libreoffice_saves_them(suffix):
         (CLEAN.replace("Temperature in °C", "Temperature"), "no unit"),
         (CLEAN.replace("U (k=2) in mΩ", "Referenz in °C"), "could both be"),
         (CLEAN.replace(".", ","), "more numbers than there are headings"),
-        (CLEAN + CLEAN, "cell A11"),
+        (CLEAN + CLEAN, "A1:C10, A11:C20"),
         (CLEAN.replace("Temperature in °C,Resistance in Ω", "Resistance in Ω,Temperature in °C"), "swapped"),
         (CLEAN.split("\n")[0], "no values"),
         ("", "empty"),

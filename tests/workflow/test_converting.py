@@ -53,7 +53,7 @@ def test_remarks_in_a_long_logger_file_come_through_whole(remark):
 
 
 @pytest.mark.parametrize("line", [251, 252, 700])
-@pytest.mark.parametrize(("bad", "column"), [("x,overload", "B"), ("x,100,5", "C")])
+@pytest.mark.parametrize(("bad", "column"), [("x,1O0.5", "B"), ("x,100,5", "C")])
 def test_one_bad_line_deep_in_a_logger_file_is_named(line, bad, column):
     good = "x,100.5\n"
     log = write_text("log.csv", "Time,R in Ω\n" + good * (line - 2) + bad + "\n" + good * 500)

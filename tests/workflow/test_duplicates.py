@@ -64,7 +64,8 @@ def test_an_amendment_is_warned_of_every_certificate_but_the_one_that_it_replace
     refusal = refused(*amend, status=1)
     assert ITEM in refusal and other in refusal and VALUES not in refusal
     job(item={"serial": "3"})
-    assert not codes(ok("show", ok(*amend)["number"]), "warning")
+    amended = ok(*amend)
+    assert not codes(amended, "warning") and not codes(ok("show", amended["number"]), "warning")
 
 
 def test_the_register_is_asked_again_as_the_number_is_taken(monkeypatch):

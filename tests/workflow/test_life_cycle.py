@@ -2,9 +2,26 @@ import datetime
 import tomllib
 from pathlib import Path
 
+import openpyxl
 import pytest
 import tomli_w
-from support import checked, codes, iec_60751, issued, job, ok, pt100_points, refused, run, sensor, text_of, write_csv
+from support import (
+    checked,
+    codes,
+    iec_60751,
+    issued,
+    job,
+    ok,
+    pt100_points,
+    refused,
+    rows_of,
+    run,
+    sensor,
+    text_of,
+    write_csv,
+)
+
+from certgen.workflow.case import open_case
 
 FULL = [-40, 0, 40, 80, 120, 160, 200]
 
@@ -164,7 +181,7 @@ def test_the_change_of_an_adjusted_item_is_that_as_found():
 
 def test_a_characterised_block_must_be_characterised_again(in_demo):
     assert (
-        "Fill in: Blockkalibrator: Charakterisierung"
+        "Fill in: Block calibrator: Characterisation"
         in run("recalibrate", "DEMO-0006", "block-readings.csv", "-o", "n.toml").out
     )
     assert "no values" in refused("check", "n.toml")
@@ -179,3 +196,31 @@ def test_an_amendment_names_the_results_that_changed_and_keeps_to_its_item(in_de
     text = text_of(ok(*amend("DEMO-0009", "indicating.toml"), *accept)["pdf"])
     assert "Punkt 4: Anzeige 100,07 100,27" in text and "Urteil bestanden nicht bestanden" in text
     assert ok("withdraw", "DEMO-0003", "--reason", "Faulty", "--approver", "B")["dependent"] == ["DEMO-0004"]
+
+
+def filled_workbook(**fields):
+    """The blank workbook of a Pt100, with the guideline's points and these fields."""
+    ok("new", "prt", "filled.xlsx")
+    book = openpyxl.load_workbook("filled.xlsx")
+    settings, points = book.worksheets
+    for row in settings.iter_rows(min_row=4):
+        row[1].value = fields.get(row[4].value.replace(".", "_"), row[1].value)
+    points.delete_rows(3, 99)
+    for row in rows_of("pt100.csv"):
+        points.append(row)
+    book.save("filled.xlsx")
+    return "filled.xlsx"
+
+
+def test_a_recalibration_from_a_filled_workbook_uses_its_fields():
+    name = filled_workbook(certificate_order="2026-0999", item_serial="pt-0001", certificate_calibrated_on="2026-09-01")
+    ok("recalibrate", issued()["number"], name, "-o", "next.toml")
+    new = open_case(Path("next.toml")).loaded.job
+    assert (new.certificate.order, str(new.certificate.calibrated_on)) == ("2026-0999", "2026-09-01")
+    assert (new.item.type, len(new.sensor[0].data), len(new.previous)) == ("Pt100", 9, 1)
+
+
+def test_a_recalibration_refuses_a_workbook_of_another_item():
+    error = refused("recalibrate", issued()["number"], filled_workbook(item_serial="PT-0002"), "-o", "n.xlsx", status=1)
+    assert "is PT-0002 here, but PT-0001 on certificate" in error
+    assert not Path("n.xlsx").exists()

@@ -14,7 +14,7 @@ from certgen import files
 from certgen.errors import invalid, refused
 from certgen.intake.context import Context
 from certgen.intake.laboratory import PROFILE
-from certgen.intake.settings import read_toml
+from certgen.intake.toml_file import read_toml
 from certgen.messages import Message, message
 from certgen.register import FILE
 from certgen.register.audit import Audit, audit, page_problems

@@ -1,0 +1,73 @@
+"""The command that shows how a file is read."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument
+
+from certgen.cli import options as o
+from certgen.cli.output import language, print_findings, print_json, print_table, say
+from certgen.messages import message, shown
+
+if TYPE_CHECKING:
+    from certgen.intake.context import Context
+    from certgen.tables.layout import Layout
+
+_MOST_LISTED = 40
+
+
+def _words(code: str, **facts: object) -> str:
+    return message(code, **facts).text(language())
+
+
+def _show(layout: "Layout") -> None:
+    say(_words("layout-title", holds=message(f"holds-{layout.holds}"), place=layout.place))
+    if layout.candidates:
+        say("  " + _words("layout-candidates", places=[replace(place, file="") for place in layout.candidates]))
+    settings = {key: getattr(layout, key) for key in ("direction", "delimiter", "encoding", "decimal")}
+    if layout.columns:
+        listed = [f"{key} = {value}" for key, value in settings.items() if value]
+        say("  " + _words("layout-facts", rows=layout.rows_used, settings=listed) + "\n")
+        rows = [
+            (
+                column.key,
+                column.heading,
+                _words(f"role-{column.meaning.replace(' ', '-') or 'unknown'}"),
+                column.unit,
+                _words("layout-used" if column.used else "layout-unused"),
+            )
+            for column in layout.columns.values()
+        ]
+        print_table(_words("layout-heads").split("|"), rows, text=range(5))
+    for reason in layout.left_out[:_MOST_LISTED]:
+        where = reason.place if reason.place.sheet != layout.place.sheet else reason.place.cells
+        say(f"  {shown(where, language())}: {reason.problem(language())}")
+    if len(layout.left_out) > _MOST_LISTED:
+        say("  " + _words("layout-more"))
+    if layout.holds != "job":
+        say(_words("layout-how" if layout.settings.main else "layout-how-own", name=layout.settings.name))
+    say()
+
+
+def read(
+    file: Annotated[Path, Argument(help="A table, or a job with its tables.")],
+    reading: "Context",
+    lab: o.Lab = None,
+    json: o.Json = False,
+) -> None:
+    """Show how a file is read, what is left out, and the settings that change it."""
+    from certgen.intake.laboratory import open_laboratory
+    from certgen.workflow.reading import describe
+
+    result = describe(file, open_laboratory(lab, file), reading)
+    if json:
+        print_json(result.as_json())
+        return
+    for layout in result.layouts:
+        _show(layout)
+    print_findings([finding for finding in result.findings if finding.severity != "note"])
+    if result.faults:
+        say(_words("layout-refused"))
+    for fault in result.faults:
+        say(f"  {fault.text(language())}")

@@ -1,0 +1,260 @@
+"""One row of a budget."""
+
+import math
+import re
+from typing import Any, get_args
+
+from certgen.errors import InputError, invalid, located
+from certgen.intake.budgets.vocabulary import AMOUNTS
+from certgen.intake.settings import as_flag
+from certgen.job.tables import BudgetRow, Distribution, is_correction
+from certgen.messages import short, suggestion
+from certgen.tables import numbers
+from certgen.tables.headings import Column, split
+from certgen.tables.sheet import Row
+from certgen.tables.table import Table
+from certgen.uncertainty import units
+from certgen.uncertainty.type_b import DIVISORS
+
+Logged = dict[str, tuple[tuple[float, ...], str]]  # simultaneous readings and their unit, by quantity
+
+_ROOT = re.compile(r"(\d*)\s*[·*×x]?\s*(?:√|sqrt|wurzel|root)\s*\(?(\d+)\)?", re.IGNORECASE)
+_PER_UNIT = re.compile(r"(.*\d)\s*([^\d\s/]+)\s*/\s*(\S+)")
+
+
+class RowReader:
+    def __init__(self, table: Table, row: Row) -> None:
+        self.table, self.row, self.words = table, row, table.words
+        self.quantity = self.text("quantity")
+        self.unit = self.words.unit(self.text("unit")) or units.spelling(self.text("unit")) if self.has("unit") else ""
+        for role in ("estimate", *AMOUNTS):
+            if not self.unit and (column := self.has(role)) and numbers.is_number(row.cells[column.at], self.words):
+                self.unit = table.quantity(row, column).unit
+
+    @property
+    def is_named_correction(self) -> bool:
+        return self.quantity.startswith(("δ", "Δ", "∆"))
+
+    def has(self, role: str) -> Column | None:
+        column = self.table.find(role)
+        return column if self.table.has(self.row, column) else None
+
+    def text(self, role: str) -> str:
+        return self.table.text(self.row, self.table.find(role))
+
+    def error(self, role: str, code: str, **facts: Any) -> InputError:
+        column = self.table.find(role) or self.table.require("quantity", "Quantity")
+        return invalid(code, self.table.place(self.row, column), **facts)
+
+    def amount(self, role: str) -> float | None:
+        """An uncertainty in the row's unit: a difference, whatever the unit."""
+        if not (column := self.has(role)):
+            return None
+        number, unit = self.table.quantity(self.row, column)
+        if number < 0:
+            raise self.error(role, "uncertainty-negative", found=number)
+        with located(self.table.place(self.row, column)):
+            number = numbers.tidy(numbers.to_unit(number, unit or self.unit, self.unit))
+        self.table.record(self.row, column, f"{number:.12g} {self.unit}")
+        return number
+
+    def value(self, quantity: numbers.Quantity) -> float:
+        number, unit = quantity
+        if unit and unit != self.unit and "°" in unit + self.unit and number:
+            raise invalid("estimate-in-other-scale", unit=unit, own=self.unit)
+        return numbers.tidy(numbers.to_unit(number, unit or self.unit, self.unit))
+
+    def estimate(self) -> float:
+        if not (column := self.has("estimate")):
+            return 0.0
+        with located(self.table.place(self.row, column)):
+            number = self.value(self.table.quantity(self.row, column))
+        self.table.record(self.row, column, f"{number:.12g} {self.unit}")
+        return number
+
+    def listed(self, role: str) -> list[str]:
+        return [part for part in re.split(r"[;\n]", self.text(role)) if part.strip()] if self.has(role) else []
+
+    def readings(self) -> tuple[float, ...]:
+        if not (column := self.has("readings")):
+            return ()
+        parts = self.listed("readings")
+        with located(self.table.place(self.row, column)):
+            parts = parts[0].split() if len(parts) == 1 and not numbers.is_number(parts[0]) else parts
+            values = tuple(self.value(numbers.parse(part, self.table.decimal, self.words)) for part in parts)
+        self.table.record(self.row, column, f"{'; '.join(f'{v:.12g}' for v in values)} {self.unit}")
+        return values
+
+    def correlations(self) -> tuple[tuple[str, float], ...]:
+        pairs = []
+        for part in self.listed("correlation"):
+            name, _, number = (text.strip() for text in part.rpartition("="))
+            r = numbers.parse(number, "," if "," in number else ".").number if numbers.is_number(number) else 9
+            if not name or abs(r) > 1:
+                raise self.error("correlation", "correlation-invalid", found=part.strip())
+            pairs.append((name, r))
+        return tuple(pairs)
+
+    def _number_or_root(self, role: str) -> float | None:
+        if root := _ROOT.fullmatch(self.text(role)):
+            return int(root[1] or 1) * math.sqrt(int(root[2]))
+        return self.table.optional(self.row, self.table.find(role))
+
+    def divisor(self) -> float | None:
+        divisor = self._number_or_root("divisor")
+        if divisor is not None and not 1 <= divisor <= 100:
+            raise self.error("divisor", "divisor-impossible", found=divisor)
+        return divisor
+
+    def sensitivity(self) -> float | None:
+        """Per the row's unit. A cell such as 2.56 K/Ω says per what."""
+        if m := _PER_UNIT.fullmatch(self.text("sensitivity")):
+            with located(self.table.place(self.row, self.table.all("sensitivity")[0])):
+                number = numbers.parse(m[1], self.table.decimal).number * units.parse(m[2]).factor
+                return numbers.tidy(number * numbers.to_unit(1.0, self.unit, m[3]))
+        return self.table.optional(self.row, self.table.find("sensitivity"))
+
+    def distribution(self, type_a: bool) -> str:
+        if not self.has("distribution") and (type_a or not self.table.all("distribution")):
+            divisor = self.divisor() or 1
+            shapes = (name for name, own in [*DIVISORS.items(), ("rectangular", 12**0.5)] if abs(own - divisor) < 0.01)
+            return next(shapes, "normal")
+        text = self.text("distribution")
+        names = set(self.words.meanings("distribution", split(text, self.words).name.split("(")[0])) - {"filler"}
+        if len(names) > 1 and re.search(r"\btype? ?a\b", text, re.IGNORECASE):
+            names -= {"normal"}
+        if len(names) != 1 or "" in names or (type_a and names != {"normal"}):
+            hint = suggestion(text, ["normal"] if type_a else get_args(Distribution))
+            raise self.error(
+                "distribution", "distribution-unknown" if text else "distribution-missing", found=text, hint=hint
+            )
+        return names.pop()
+
+    def _as_divided(self, amount: float, divisor: float, distribution: str) -> tuple[float, float | None]:
+        """A column 'Divisor' counts as written. √12 makes the amount a full width."""
+        usual = DIVISORS.get(distribution)
+        if usual and abs(divisor - usual) < 0.01:
+            return amount, None
+        if usual and min(abs(divisor - 2 * usual), divisor - 1) > 0.01:
+            place = self.table.place(self.row, self.table.all("divisor")[0])
+            self.table.account.notice("divisor-unusual", place, found=short(divisor), usual=short(usual))
+        return amount, divisor
+
+    def uncertainty(self, distribution: str, type_a: bool) -> tuple[float, float | None]:
+        """The stated amount and what divides it; None for a half-width."""
+        role = next((role for role in AMOUNTS if self.has(role)), None)
+        if type_a or distribution == "constant":
+            if role and self.amount(role):
+                raise self.error(role, "uncertainty-unwanted")
+            return 0.0, 1.0
+        if role is None and not self.has("per kelvin"):
+            raise self.error("uncertainty", "uncertainty-missing")
+        role = role or "uncertainty"
+        amount, column = self.amount(role) or 0.0, self.table.find(role)
+        in_heading = column and column.heading.k
+        if role == "standard uncertainty" and not in_heading:
+            return amount, 1.0  # a k beside it says how it was obtained
+        if (divisor := self.divisor()) and role != "standard uncertainty":
+            return self._as_divided(amount, divisor, distribution)
+        factors = {
+            k for k in (self._number_or_root("k"), in_heading, split(self.text("distribution"), self.words).k) if k
+        }
+        if len(factors) > 1:
+            raise self.error("k", "factors-differ")
+        k = factors.pop() if factors else None
+        if (
+            k is None
+            and distribution == "normal"
+            and self.has("standard uncertainty")
+            and self.sensitivity() in (None, 1, -1)
+        ):
+            return self.amount("standard uncertainty") or 0.0, 1.0
+        if distribution == "normal" or role == "standard uncertainty":
+            if k is None or not 1 <= k <= 15:
+                raise self.error("k", "factor-needed")
+            return amount, k
+        if k == 1 and column:
+            self.table.account.notice("half-width-assumed", self.table.place(self.row, column), detail=self.quantity)
+        elif k is not None and abs(k - DIVISORS[distribution]) > 0.01:
+            raise self.error("k", "factor-contradicts-shape", k=short(k))
+        return amount, None
+
+    def dof(self) -> float | None:
+        if self.text("dof") == "∞" or self.words.meaning("label", self.text("dof")) == "infinite":
+            return None
+        dof = self.table.optional(self.row, self.table.find("dof"))
+        if dof is not None and dof < 1:
+            raise self.error("dof", "dof-too-small")
+        return dof
+
+    def temperature(self, role: str) -> float | None:
+        if not (column := self.has(role)):
+            return None
+        in_celsius = column._replace(heading=column.heading._replace(unit=column.heading.unit or "°C"))
+        return self.table.number(self.row, in_celsius, "°C")
+
+    def read(self, logged: Logged) -> BudgetRow:
+        if not self.quantity:
+            raise self.error("quantity", "quantity-missing")
+        if "?" in self.quantity + self.unit:
+            raise self.error("quantity", "character-lost")
+        readings, simultaneous = (self.readings(), self.text("simultaneous") if self.has("simultaneous") else "")
+        if self.quantity in logged:
+            if readings:
+                raise self.error("readings", "readings-twice")
+            values, unit = logged.pop(self.quantity)
+            readings, simultaneous = tuple(self.value(numbers.Quantity(v, unit)) for v in values), "readings"
+        if readings and self.estimate():
+            raise self.error("estimate", "estimate-beside-readings")
+        if not readings and (simultaneous or self.has("pooled")):
+            raise self.error("readings", "readings-needed")
+        distribution = self.distribution(bool(readings))
+        uncertainty, k = self.uncertainty(distribution, bool(readings))
+        at = self.temperature("at")
+        fields: dict[str, Any] = {
+            "estimate": self.estimate(),
+            "unit": self.unit,
+            "uncertainty": uncertainty,
+            "per_kelvin": self.amount("per kelvin") or 0.0,
+            "readings": readings,
+            "pooled": self.amount("pooled") or None,
+            "low": self.temperature("from") if at is None else at,
+            "high": self.temperature("to") if at is None else at,
+            "sensitivity": self.sensitivity(),
+        }
+        if self.unit == "°F":
+            fields |= self._from_fahrenheit(fields)
+        if column := self.has("common"):
+            with located(self.table.place(self.row, column)):
+                fields["common"] = as_flag(self.table.cell(self.row, column), self.words)
+        return BudgetRow(
+            quantity=self.quantity,
+            description=self.text("description"),
+            english=self.text("english"),
+            distribution=distribution,
+            k=k,
+            dof=self.dof(),
+            simultaneous=simultaneous,
+            correlations=self.correlations(),
+            place=self.table.place(self.row, self.table.require("quantity", "Quantity")),
+            **fields,
+        )
+
+    def _from_fahrenheit(self, fields: dict[str, Any]) -> dict[str, Any]:
+        """Only the symbol tells a temperature, which has an offset, from a correction, which has none."""
+        temperature = self.quantity[0] in "tTθϑ"
+        if not (temperature or is_correction(self.quantity)) and (fields["estimate"] or fields["readings"]):
+            raise self.error("estimate", "fahrenheit-unclear", quantity=self.quantity)
+
+        def difference(x: float) -> float:
+            return numbers.tidy(numbers.to_unit(x, "°F", "K"))
+
+        def value(x: float) -> float:
+            return numbers.tidy(numbers.to_celsius(x, "°F")) if temperature else difference(x)
+
+        return {
+            "unit": "°C" if temperature else "K",
+            "estimate": value(fields["estimate"]) if self.has("estimate") else 0.0,
+            "readings": tuple(map(value, fields["readings"])),
+            **{key: difference(fields[key]) for key in ("uncertainty", "per_kelvin", "pooled") if fields[key]},
+        }

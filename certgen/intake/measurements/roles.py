@@ -1,0 +1,255 @@
+"""Which column is the reference and which the item, where the headings alone leave it open."""
+
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from certgen.characteristics.model import Array
+from certgen.errors import InputError, invalid
+from certgen.intake.measurements.vocabulary import SIGNAL_UNITS, signal_of
+from certgen.messages import suggestion
+from certgen.tables import numbers
+from certgen.tables.cells import cell_at
+from certgen.tables.headings import UNRELATED, Column
+from certgen.tables.table import Table
+from certgen.tables.words import plain
+from certgen.uncertainty import units
+
+_SAMPLED_ROWS = 400
+_KIND_OF_POINT = re.compile(r"\b(?:fixed point|fixpunkt|fp|tp|mp|ep|sp)\b|(?:point|punkt)$")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The item's values in a table. Several columns are repeated readings; in long form, one channel's rows count."""
+
+    columns: tuple[Column, ...]
+    signal: str
+    channel_column: Column | None = None
+    channel: str = ""
+
+    @property
+    def unit(self) -> str:
+        return SIGNAL_UNITS[self.signal]
+
+
+def fixed_point(table: Table, text: object) -> str:
+    name = plain(text) if isinstance(text, str) and not numbers.is_number(text) else ""
+    return table.words.meaning("fixed point", name) or table.words.meaning("fixed point", _KIND_OF_POINT.sub("", name))
+
+
+def written(table: Table, column: Column) -> Array:
+    """A sample of a column's numbers, in whatever unit; NaN for any other cell."""
+    rows = table.sample[:: max(len(table.sample) // _SAMPLED_ROWS, 1)]
+    values = np.full(len(rows), np.nan)
+    for index, row in enumerate(rows):
+        if numbers.is_number(cell := cell_at(row.cells, column.at), table.words):
+            with suppress(InputError):
+                values[index] = numbers.parse(cell, table.decimal or ".", table.words).number
+    return values
+
+
+def agree(stated: Array, worked_out: Array, *sources: Array) -> bool:
+    """Whether a column is what others give, apart from their rounding."""
+    both = ~np.isnan(stated + worked_out)
+    digits = [min(map(numbers.last_digit, values[both].tolist()), default=0) for values in (stated, *sources)]
+    return bool(both.any() and (np.abs(stated - worked_out)[both] <= 0.51 * sum(digits) + 1e-9).mean() > 0.8)
+
+
+def is_round(values: Array) -> bool:
+    """As set points are."""
+    return bool(np.all(np.isnan(values) | (values % 1 == 0)))
+
+
+def unit_of(table: Table, column: Column) -> str:
+    row = next((row for row in table.sample if numbers.is_number(cell_at(row.cells, column.at), table.words)), None)
+    own = row and (numbers.unit_of(row.cells[column.at], table.words) or table.unit_beside(row, column))
+    return column.heading.unit or own or ""
+
+
+def _says(table: Table, column: Column, *meanings: str) -> bool:
+    return bool(set(meanings) & set(table.words.meanings("heading", column.heading.name)))
+
+
+def _prefer(table: Table, role: str, better: Callable[[Column], object], otherwise: str = "") -> None:
+    """Among the columns of a role, those that lack something give way. They are still checked as look-alikes."""
+    for stage in {column.stage for column in table.all(role)}:
+        rivals = [column for column in table.all(role) if column.stage == stage]
+        if len(rivals) > 1 and any(map(better, rivals)):
+            table.assign([column for column in rivals if not better(column) and not column.named], otherwise)
+
+
+def _settle_means(table: Table, as_readings: bool) -> None:
+    """A column that is the mean of those before it stands for them, unless single readings are wanted."""
+    for index, column in enumerate(list(table.columns)):
+        before = [c for c in table.columns[:index] if c.role not in (UNRELATED, "time", "point", "setpoint")]
+        for count in (
+            range(min(len(before), 20), 1, -1) if column.role == "mean" or _says(table, column, "mean") else ()
+        ):
+            group = before[-count:]
+            if len({c.role for c in group}) == 1 and column.role in ("mean", group[0].role):
+                values = [written(table, c) for c in group]
+                if agree(written(table, column), np.mean(values, axis=0), values[0]):
+                    table.assign([column], UNRELATED if as_readings else group[0].role)
+                    table.assign([] if as_readings else group, UNRELATED)
+                    break
+    table.assign(table.all("mean"), "")
+
+
+def _settle_u(table: Table) -> None:
+    """A small U beside a voltage is its uncertainty."""
+    sizes = {
+        column: np.nanmax(np.abs(written(table, column)), initial=0) * units.parse(unit_of(table, column)).factor
+        for column in table.all("voltage")
+    }
+    small = [column for column, size in sizes.items() if size < 0.05 * max(sizes.values()) and not column.named]
+    table.assign([column for column in small if _says(table, column, "uncertainty")], "uncertainty")
+
+
+def _settle_corrections(table: Table, role: str) -> None:
+    """A corrected column wins where the table's own corrections lead to it, or its rival is called raw."""
+    rivals = table.all(role)
+    corrected = [column for column in rivals if _says(table, column, "corrected")]
+    if len(rivals) == 2 and len(corrected) != 1:  # the corrected one may be the one that says nothing
+        corrected = rivals[1:] if table.all("correction", "reference correction") else []
+    if len(rivals) != 2 or not corrected:
+        return
+    (raw,) = (column for column in rivals if column not in corrected)
+    new, old = written(table, corrected[0]), written(table, raw)
+    for column in table.all("correction", "reference correction"):
+        scale = units.ratio(unit_of(table, column) or "1", unit_of(table, raw) or "1") or 1.0
+        if agree(new, old + scale * written(table, column), old):
+            table.assign([raw, column], UNRELATED)
+            return
+    if _says(table, raw, "raw") and _says(table, corrected[0], "corrected"):
+        table.assign([raw], UNRELATED)
+
+
+def _settle_actual(table: Table, is_block: bool) -> None:
+    """Beside a set point, the actual value is the item's; beside the item's, or in a block, it is the reference's."""
+    has_item = table.all(*SIGNAL_UNITS, "channel values")
+    has_reference = table.all("temperature", "reference resistance", "fixed point")
+    if has_item and has_reference:
+        table.assign(table.all("actual"), "")
+    elif has_item or (is_block and not has_reference):
+        table.assign(table.all("actual"), "temperature")
+    elif table.all("actual"):
+        table.assign(table.all("actual"), "indication")
+        table.assign([] if has_reference else table.all("setpoint"), "temperature")
+    if is_block and not table.all("indication"):
+        table.assign(table.all("setpoint"), "indication")
+
+
+def _settle_reference(table: Table) -> None:
+    """Where no column is called the reference, a measured temperature beside a signal is it, or else the set point."""
+    if table.all("temperature", "reference resistance", "fixed point"):
+        return
+    measured = [column for column in table.all("indication") if not _says(table, column, "item", "indication")]
+    if measured and table.all("resistance", "voltage"):
+        table.assign(measured, "temperature")
+    elif (setpoint := table.find("setpoint")) and not table.all("correction", "deviation"):
+        table.assign([setpoint], "temperature")
+        how = table.how_to_name(setpoint, "Reference")
+        table.account.notice("setpoint-as-reference", table.heading_place(setpoint), how=how)
+
+
+def settle(table: Table, as_readings: bool = False, is_block: bool = False) -> None:
+    """Leaves several columns with one role only where the user must choose."""
+    for column in table.all("temperature"):  # such as a column "Bath" with each bath's name
+        cells = [cell_at(row.cells, column.at) for row in table.sample]
+        if not column.heading.unit and not any(numbers.is_number(c) or fixed_point(table, c) for c in cells):
+            table.assign([column], UNRELATED)
+    table.assign([column for column in table.all("channel") if not is_round(written(table, column))], "")
+    _settle_u(table)
+    _settle_means(table, as_readings)
+    for role in sorted(table.reader.vocabulary.numeric - {"channel values", "k"}):
+        _prefer(table, role, lambda column: column.named)
+        _prefer(table, role, lambda column: column.sure)
+        _prefer(table, role, lambda column: unit_of(table, column))
+        _prefer(table, role, lambda column: column.repeat is None)
+    if table.all("channel values"):
+        table.assign([column for column in table.all(*SIGNAL_UNITS) if not column.sure], "")
+    _prefer(
+        table,
+        "temperature",
+        lambda column: _says(table, column, "reference", "standard") or not is_round(written(table, column)),
+        "setpoint",
+    )
+    for role in ("temperature", *SIGNAL_UNITS):
+        _settle_corrections(table, role)
+    _settle_actual(table, is_block)
+    if table.reader.vocabulary.name != "log":
+        _settle_reference(table)
+    for role in SIGNAL_UNITS if table.settings.repeats == "channels" else ():
+        table.assign([column for column in table.all(role) if column.repeat is not None], "channel values")
+
+
+def at_stage(columns: Sequence[Column], stage: str) -> list[Column]:
+    """The columns for before or after an adjustment; those that say nothing are for either."""
+    own, other = [c for c in columns if c.stage == stage], [c for c in columns if c.stage not in ("", stage)]
+    return own or [c for c in columns if not c.stage] or other
+
+
+def has_stages(table: Table, signal: str) -> bool:
+    return len({column.stage for column in table.all(signal)}) > 1
+
+
+def _values(table: Table, role: str, stage: str) -> tuple[Column, ...]:
+    found = at_stage(table.all(role), stage)
+    if len(found) > 1 and len({column.repeat for column in found} - {None}) == len(found):
+        paired = [column.repeat for column in table.all("temperature")] == [column.repeat for column in found]
+        if table.settings.repeats != "readings" and not paired and not all(_says(table, c, "reading") for c in found):
+            how = [table.settings.how("repeats", choice) for choice in ("readings", "channels")]
+            headings = [f"'{column.heading.text}'" for column in found[:6]]
+            raise invalid("repeats-unclear", table.heading_place(found[0]), seen=headings, how=how[0], other=how[1])
+        return tuple(found)
+    return tuple(filter(None, [table.one_of(found)]))
+
+
+def references_of(table: Table, role: str, selection: Selection, stage: str = "after") -> list[Column]:
+    """One column, or one for each repeated reading of the item."""
+    found = at_stage(table.all(role), stage)
+    if len(found) > 1 and [column.repeat for column in found] == [column.repeat for column in selection.columns]:
+        return found
+    return list(filter(None, [table.one_of(found)]))
+
+
+def channels(table: Table) -> list[str]:
+    """The channels of a table in wide form; none for a single item."""
+    wide = table.all("channel values")
+    names = [column.heading.name for column in wide]
+    if len(set(map(plain, names))) < len(names):
+        table.one_of([column for column in wide if list(map(plain, names)).count(plain(column.heading.name)) > 1])
+    return names if len(names) > 1 else []
+
+
+def _named_channel(table: Table, channel: str) -> Column:
+    named = [c for c in table.columns if plain(channel) in (plain(c.heading.name), plain(c.heading.text))]
+    if not (column := table.one_of(named)):
+        hint = suggestion(channel, [column.heading.name for column in table.columns if column.heading.name])
+        raise invalid("channel-missing", table.sheet.place, channel=channel, hint=hint)
+    return column
+
+
+def select(table: Table, signal: str | None, channel: str = "", stage: str = "after") -> Selection:
+    """Find the item's column. Without a `signal`, the table says what kind of item it is."""
+    in_heading = any(
+        plain(channel) in (plain(c.heading.name), plain(c.heading.text)) for c in table.all("channel values")
+    )
+    long_form = table.find("channel") if channel and not in_heading else None
+    if channel and not long_form:
+        columns: tuple[Column, ...] = (_named_channel(table, channel),)
+    else:
+        roles = [*([signal] if signal else SIGNAL_UNITS), "channel values"]
+        roles += ["deviation"] * (signal in (None, "indication") and bool(table.all("temperature")))
+        columns = next((found for role in roles if (found := _values(table, role, stage))), ())
+        columns = columns or tuple(c for c in table.all("indication") if not unit_of(table, c))[:1]
+    if not columns:
+        wanted = signal or "resistance"
+        raise table.missing(signal or "signal", f"{wanted.title()} in UNIT")
+    role = columns[0].role
+    own = role if role in ("resistance", "voltage") else signal_of(unit_of(table, columns[0])) or "indication"
+    return Selection(columns, signal or own, long_form, channel)

@@ -1,0 +1,65 @@
+"""The encoding of a text file, and the signs that it was guessed wrongly."""
+
+import codecs
+import re
+from typing import NamedTuple
+
+from certgen import limits
+from certgen.errors import invalid
+from certgen.tables.formats.workbooks import OLE, ZIP
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_UTF8_AS_1252 = "Ã[\x80-¿ŸœŒ–]|Â[°±µ]|Î[©´¼]"
+_LETTER, _ACCENTED = r"[^\W\d_]", "[À-ÖØ-öø-ÿ]"
+_GARBLED = re.compile(
+    rf"{_ACCENTED}{{4}}|(?<!{_LETTER}){_ACCENTED}{{3}}"  # Cyrillic or Greek words
+    rf"|{_LETTER}[¡£¤¥¦¨©ª¬¯¸¹³¼½¾¿‚ƒ„†‡ˆ‰‹›”•˜™]+[a-zà-ÿ]"  # the letters of DOS, the Mac and Central Europe
+    rf"|[a-z][À-ÖØ-ÞŸŠŽŒ][a-z]|{_UTF8_AS_1252}"
+)
+
+
+class Decoded(NamedTuple):
+    text: str
+    encoding: str
+    guessed: bool
+
+
+def garbled(text: str) -> str:
+    """The first word that no western language would write so.
+
+    >>> garbled("ООО Термо".encode("cp1251").decode("cp1252")), garbled("Größe à l'été, São João, 5 m³")
+    ('ÎÎÎ', '')
+    """
+    return next((word for word in text.split() if _GARBLED.search(word)), "")
+
+
+def decode(file: str, data: bytes, named: str | None = None) -> Decoded:
+    """By what the file marks, else the user's setting, else UTF-8, else Windows-1252. Lines end in \\n."""
+    if data.startswith((ZIP, OLE, b"%PDF")):
+        raise invalid("file-not-text", file)
+    data = data.rstrip(b"\x1a")  # the end-of-file mark of old loggers
+    candidates = [name for mark, name in _MARKS if data.startswith(mark)][:1]
+    if not candidates and data[:400].count(0) > min(len(data), 400) / 4:
+        candidates = ["utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"]
+    for name in candidates or ([named] if named else ["utf-8", "cp1252"]):
+        try:
+            text = data.decode(name)
+        except (UnicodeError, LookupError):
+            continue
+        guessed = name == "cp1252" and not named
+        if any(chr(code) in text for code in range(9)) or (guessed and re.search(_UTF8_AS_1252, text)):
+            break  # binary, or UTF-8 with a stray byte
+        if "\r" in text:
+            text = text.replace("\r\n", "\n").replace("\r", "\n")
+        limits.enforce(text.count("\n"), limits.ROWS, "rows", file)
+        size = limits.LINE_CHARACTERS
+        if any(text.find("\n", start, start + size) < 0 for start in range(0, len(text) - size, size)):
+            limits.enforce(size + 1, size, "characters", file)
+        return Decoded(text.rstrip("\x1a"), name, guessed)
+    raise invalid("encoding-unknown", file)
