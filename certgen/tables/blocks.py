@@ -4,14 +4,13 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, takewhile
-from typing import Any
 
 from certgen.tables import numbers
-from certgen.tables.cells import Unreadable, cell_at, is_blank
+from certgen.tables.cells import cell_at, is_blank
 from certgen.tables.header import Interpreter, Texts, read_header, unit_beside
 from certgen.tables.headings import IGNORED, UNRELATED, Column
+from certgen.tables.numbers import holds_number
 from certgen.tables.sheet import Area, Row, Sheet
-from certgen.tables.words import Words
 
 _PROBED_ROWS = 3  # under the headings; they show which columns are empty
 _MOST_TRIES = 2000
@@ -32,16 +31,6 @@ class Block:
     @property
     def roles(self) -> dict[int, str]:
         return {column.at: column.role for column in self.columns if column.role not in ("", UNRELATED, IGNORED)}
-
-
-def holds_number(cell: Any, words: Words) -> bool:
-    """One, or a list of them."""
-    if isinstance(cell, str):
-        if cell.replace(".", "", 1).replace(",", "", 1).isdecimal() or numbers.is_number(cell, words):
-            return True
-        listed = cell.split(";") if ";" in cell else cell.split()
-        return len(listed) > 1 and all(numbers.is_number(part, words) for part in listed if part.strip())
-    return isinstance(cell, float | Unreadable)
 
 
 class _Finder:

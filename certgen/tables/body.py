@@ -11,9 +11,9 @@ import numpy as np
 from certgen.characteristics.model import Array
 from certgen.errors import invalid
 from certgen.tables import formulas, numbers
-from certgen.tables.blocks import holds_number
 from certgen.tables.cells import cell_at, is_blank, is_ditto
 from certgen.tables.headings import IGNORED, UNRELATED, Column
+from certgen.tables.numbers import holds_number
 from certgen.tables.sheet import Row
 from certgen.tables.table import Table
 

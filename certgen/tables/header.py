@@ -9,7 +9,7 @@ from certgen import limits
 from certgen.tables.cells import Cells, as_text, cell_at, is_blank
 from certgen.tables.headings import IGNORED, UNRELATED, Column, Heading, Vocabulary, split
 from certgen.tables.layout import Settings
-from certgen.tables.numbers import is_absent, is_number
+from certgen.tables.numbers import holds_number, is_absent, is_number
 from certgen.tables.sheet import Row, Sheet, column_number
 from certgen.tables.words import plain
 
@@ -98,7 +98,7 @@ def _counts_repeats(above: Texts, below: Texts, numbers: Collection[int]) -> boo
 def _joined(above: Texts, row: Row, sheet: Sheet, taken: Collection[int], reader: Interpreter) -> Texts | None:
     """The headings with a row of units or sub-headings added; None if the row is no such thing."""
     below, words = _texts(sheet, row, taken), reader.words
-    numbers = [at for at, text in below.items() if is_number(text, words)]
+    numbers = [at for at, text in below.items() if holds_number(text, words)]
     if not numbers or not _counts_repeats(above, below, numbers):
         if any(at in above and reader.column(above[at], at).role for at in numbers) or 2 * len(numbers) > len(below):
             return None

@@ -63,6 +63,16 @@ def is_number(cell: Any, words: Words | None = None) -> bool:
     return _split(cell, words or shipped()) is not None if isinstance(cell, str) else isinstance(cell, float)
 
 
+def holds_number(cell: Any, words: Words) -> bool:
+    """One, or a list of them."""
+    if isinstance(cell, str):
+        if cell.replace(".", "", 1).replace(",", "", 1).isdecimal() or is_number(cell, words):
+            return True
+        listed = cell.split(";") if ";" in cell else cell.split()
+        return len(listed) > 1 and all(is_number(part, words) for part in listed if part.strip())
+    return isinstance(cell, float | Unreadable)
+
+
 def unit_of(cell: Any, words: Words) -> str:
     """The unit that a cell shows after its number."""
     if isinstance(cell, Shown):

@@ -11,11 +11,11 @@ from certgen.intake.budgets.vocabulary import AMOUNTS, Budgets
 from certgen.job.tables import BudgetRow
 from certgen.messages import suggestion
 from certgen.tables import numbers
-from certgen.tables.blocks import holds_number
 from certgen.tables.body import select_rows
 from certgen.tables.cells import cell_at, is_blank
 from certgen.tables.header import position_of
 from certgen.tables.headings import IGNORED, UNRELATED, Column
+from certgen.tables.numbers import holds_number
 from certgen.tables.sheet import Row
 from certgen.tables.surroundings import account_for_surroundings
 from certgen.tables.table import Table
