@@ -11,8 +11,7 @@ from certgen.cli.output import print_findings, print_json, print_table, say
 from certgen.errors import invalid
 
 if TYPE_CHECKING:
-    from certgen.evaluation.curves.conversion import Converted
-    from certgen.evaluation.results import CurveResult
+    from certgen.evaluation.curves.conversion import Converted, Usable
     from certgen.intake.context import Context
     from certgen.review.findings import Finding
 
@@ -164,7 +163,7 @@ def plan(
     raise SystemExit(0 if best.reaches else 1)
 
 
-def _show(curves: "list[CurveResult]", result: "Converted", findings: "list[Finding]", json: bool) -> None:
+def _show(curves: "list[Usable]", result: "Converted", findings: "list[Finding]", json: bool) -> None:
     from certgen.uncertainty import rounding
     from certgen.workflow import converting
 

@@ -135,9 +135,9 @@ def verify(
     if json:
         print_json(result.as_json())
     else:
-        say(result.headline())
+        say(result.headline(language()))
         for step in result.steps:
-            say(f"  {_MARKS[step.result]:6}  {step.message()}")
+            say(f"  {_MARKS[step.result]:6}  {step.message(language())}")
     sys.exit(0 if result.ok else 1)
 
 
@@ -164,8 +164,11 @@ def diff(
         say("No field and no result differs.")
 
 
-def _print_audit(result: "Audit", json: bool, done: str, notes: Sequence[Message] = (), **more: Any) -> None:
+def _print_audit(
+    result: "Audit", json: bool, done: str, notes: Sequence[Message] = (), failed: object = False, **more: Any
+) -> None:
     if json:
+        more |= {"ok": False} if failed else {}
         print_json(result.as_json() | more | ({"notes": [note.as_json() for note in notes]} if more else {}))
     elif result.problems:
         say("The register FAILS its check. Keep this file, and restore a backup.")
@@ -175,10 +178,16 @@ def _print_audit(result: "Audit", json: bool, done: str, notes: Sequence[Message
         say(f"{done}: {result.certificates} certificates, all intact. Last hash of the log: {result.head or '–'}")
         for note in (*(skip.message() for skip in result.skipped), *notes):
             say(note.text(language()))
-    sys.exit(1 if result.problems else 0)
+    sys.exit(1 if result.problems or failed else 0)
 
 
-def audit(lab: o.Lab = None, json: o.Json = False) -> None:
+def audit(
+    recompute: Annotated[
+        bool, Option("--recompute", help="Also list the valid certificates that this version computes otherwise.")
+    ] = False,
+    lab: o.Lab = None,
+    json: o.Json = False,
+) -> None:
     """Check every record, file and log entry of the register; exit 1 on any fault."""
     from certgen.register import audit as auditing
 
@@ -187,7 +196,13 @@ def audit(lab: o.Lab = None, json: o.Json = False) -> None:
             result = auditing.audit(register)
     except InputError as error:
         result = auditing.of_unopened(error)
-    _print_audit(result, json, "Checked")
+    if not recompute or result.problems:
+        _print_audit(result, json, "Checked")
+    from certgen.workflow.recomputing import recompute_register
+
+    with _register(lab) as register:
+        again = recompute_register(register)
+    _print_audit(result, json, "Checked", again.messages(), again.unexplained, recomputed=again.as_json())
 
 
 def backup(

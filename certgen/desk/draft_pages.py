@@ -13,7 +13,7 @@ from certgen.desk.site import download, language, say, site, typed, uploads
 from certgen.documents import pages
 from certgen.documents.reports import render_plots
 from certgen.errors import CertgenError, Refusal, invalid
-from certgen.evaluation.as_json import evaluation_json
+from certgen.evaluation.statement import Statement
 from certgen.forms.blanks import blank_job
 from certgen.register.database import transaction
 from certgen.register.store import open_register
@@ -61,17 +61,17 @@ def create() -> Reply:
 
 def _differences(queue: Queue, draft: Draft, revision: int, case: Case) -> dict[str, Difference]:
     """From the revision before, and from the certificate that an amendment replaces."""
-    now, found = (case.evaluation, evaluation_json(case.evaluation)), {}
+    now, found = Statement.of(case.evaluation), {}
     if revision > 1:
         try:
             before = revisions.open_revision(queue.revision(draft.id, revision - 1)).evaluation
-            found[say("changes_revision", number=revision - 1)] = compare(before, evaluation_json(before), *now)
+            found[say("changes_revision", number=revision - 1)] = compare(Statement.of(before), now)
         except CertgenError:
             pass  # it named a budget or a certificate that is gone
     if draft.replaces:
         with open_register(site().folder) as register:
             old = stored_in(register, draft.replaces)
-        found[say("changes_certificate", number=draft.replaces)] = compare(old.evaluation, old.results, *now)
+        found[say("changes_certificate", number=draft.replaces)] = compare(old, now)
     return found
 
 

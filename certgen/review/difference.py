@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from certgen.characteristics.nominal import nominal_curve
 from certgen.evaluation.budgets import RANGE_SLACK_K
-from certgen.evaluation.results import Evaluation
+from certgen.evaluation.statement import StatedSensor, Statement
 from certgen.job.fields import KeyPath, catalogue, dotted, key_of, label_of
 
 _PRINTED_PROFILE = ("name", "address", "contact", "accreditation", "logo", "accreditation_symbol", "sample")
@@ -118,7 +119,7 @@ def _size(table: Any) -> int:
     return len(table["value"]) if isinstance(table, Mapping) else len(table or ())
 
 
-def changed_fields(old: Evaluation, new: Evaluation) -> list[Changed]:
+def changed_fields(old: Statement, new: Statement) -> list[Changed]:
     changes = _changed(*(dict(_settings(e.job.certified() | {"language": e.language})) for e in (old, new)))
     changes = [c for c in changes if not all(x is False or x in _AS_IF_UNSET for x in (c.old, c.new))]
     changes = [
@@ -132,31 +133,36 @@ def changed_fields(old: Evaluation, new: Evaluation) -> list[Changed]:
     return changes + _changed(*profiles)
 
 
-def _gaps(old: Evaluation, new: Evaluation) -> Iterator[Gap]:
+def _curve_gaps(old: StatedSensor, new: StatedSensor) -> Iterator[tuple[float, float]]:
+    earlier = [usable.curve for usable in old.curves()]
+    for b in (usable.curve for usable in new.curves()):
+        # Several types of characteristic for one range are compared like with like.
+        for a in [curve for curve in earlier if curve.model.name == b.model.name] or earlier:
+            if max(a.low, b.low) < min(a.high, b.high):
+                t = np.linspace(max(a.low, b.low), min(a.high, b.high), 2001)
+                yield from zip(t.tolist(), a.offset(t, b.value(t)).tolist(), strict=True)
+
+
+def _point_gaps(old: StatedSensor, new: StatedSensor) -> Iterator[tuple[float, float]]:
+    t, value, then = new.column("t"), new.column("value"), old.column("t")
+    nominal = nominal_curve(new.kind, t, value, new.reference)
+    for x, y, slope in zip(t, value, nominal.slope(t) if nominal else np.ones(len(t)), strict=True):
+        if (near := np.abs(then - x) <= RANGE_SLACK_K).any():
+            offsets = (y - old.column("value")[near]) / slope - (x - then[near])
+            yield float(x), float(min(offsets, key=abs))
+
+
+def _gaps(old: Statement, new: Statement) -> Iterator[Gap]:
     earlier = {sensor.name: sensor for sensor in old.sensors}
     for sensor in new.sensors if old.job.kind == new.job.kind else ():
         other = old.sensors[0] if len(old.sensors) == len(new.sensors) == 1 else earlier.get(sensor.name)
         if other is None:
             continue
-        found: list[tuple[float, float]] = []
-        # Several types of characteristic for one range are compared like with like.
-        for b in (result.curve for result in sensor.curves):
-            same = [c.curve for c in other.curves if c.name == b.model.name] or [c.curve for c in other.curves]
-            for a in (a for a in same if max(a.low, b.low) < min(a.high, b.high)):
-                t = np.linspace(max(a.low, b.low), min(a.high, b.high), 2001)
-                found += zip(t.tolist(), a.offset(t, b.value(t)).tolist(), strict=True)
-        for p in (point.measured for point in sensor.points if not (sensor.curves and other.curves)):
-            near = [q.measured for q in other.points if abs(q.measured.t - p.t) <= RANGE_SLACK_K]
-            if near:
-                offsets = [(p.value - q.value) / p.slope - (p.t - q.t) for q in near]
-                found.append((float(p.t), float(min(offsets, key=abs))))
-        if found:
+        by_curves = sensor.results["characteristics"] and other.results["characteristics"]
+        if found := list((_curve_gaps if by_curves else _point_gaps)(other, sensor)):
             yield Gap(sensor.name, *max(found, key=lambda pair: abs(pair[1])))
 
 
-def compare(
-    old: Evaluation, old_results: Mapping[str, Any], new: Evaluation, new_results: Mapping[str, Any]
-) -> Difference:
-    """The results are passed beside the evaluations, because an issued certificate's are those it stored."""
-    numbers = _changed(*(dict(_figures(results["sensors"], ("sensors",))) for results in (old_results, new_results)))
+def compare(old: Statement, new: Statement) -> Difference:
+    numbers = _changed(*(dict(_figures(side.results["sensors"], ("sensors",))) for side in (old, new)))
     return Difference(tuple(changed_fields(old, new)), tuple(numbers), tuple(_gaps(old, new)))

@@ -9,8 +9,7 @@ import numpy as np
 from certgen.characteristics.model import Array
 from certgen.errors import invalid
 from certgen.evaluation.curves import conversion
-from certgen.evaluation.curves.conversion import Converted
-from certgen.evaluation.results import CurveResult
+from certgen.evaluation.curves.conversion import Converted, Usable
 from certgen.intake.context import Context
 from certgen.intake.loader import open_bare
 from certgen.intake.measurements.rivals import account_for_rest
@@ -32,7 +31,7 @@ _SIGNALS = {unit: name for name, unit in SIGNAL_UNITS.items()}
 
 
 def converted(
-    curves: Sequence[CurveResult], inputs: Any, inverse: bool, place_of: Callable[[int], Place] = lambda index: NOWHERE
+    curves: Sequence[Usable], inputs: Any, inverse: bool, place_of: Callable[[int], Place] = lambda index: NOWHERE
 ) -> Converted:
     """Refuses the first input that is out of range. NaN, for a gap in a logger file, stays NaN."""
     inputs = np.asarray(inputs, dtype=float)
@@ -46,18 +45,18 @@ def converted(
     return result
 
 
-def as_json(curves: Sequence[CurveResult], result: Converted, findings: Sequence[Finding]) -> dict[str, Any]:
+def as_json(curves: Sequence[Usable], result: Converted, findings: Sequence[Finding]) -> dict[str, Any]:
     known = ([None if np.isnan(x) else x for x in row] for row in np.array(result).T.tolist())
     rows = [dict(zip(result._fields, row, strict=True)) for row in known]
     return {"unit": curves[0].curve.model.unit, "rows": rows, "findings": [f.as_json() for f in findings]}
 
 
-def signal_heading(curves: Sequence[CurveResult]) -> str:
+def signal_heading(curves: Sequence[Usable]) -> str:
     unit = curves[0].curve.model.unit
     return f"{_SIGNALS[unit].title()} in {unit}"
 
 
-def write_lookup(path: Path, curves: Sequence[CurveResult], result: Converted, comma: bool) -> None:
+def write_lookup(path: Path, curves: Sequence[Usable], result: Converted, comma: bool) -> None:
     unit = curves[0].curve.model.unit
     header = ["Temperature in °C", signal_heading(curves), f"Slope in {unit}/K", "U in K", "k"]
     write_table(path, header, np.column_stack([*result[:4], result.k.round(2)]), comma)
@@ -71,7 +70,7 @@ class ConvertedTable(NamedTuple):
 
 
 def convert_table(
-    curves: Sequence[CurveResult], source: Source, name: str, inverse: bool, channel: str, context: Context
+    curves: Sequence[Usable], source: Source, name: str, inverse: bool, channel: str, context: Context
 ) -> ConvertedTable:
     unit = curves[0].curve.model.unit
     role = "temperature" if inverse else _SIGNALS[unit]
@@ -98,9 +97,7 @@ def convert_table(
     return ConvertedTable(table, body, read.rows, result)
 
 
-def convert_frame(
-    curves: Sequence[CurveResult], frame: Any, inverse: bool, channel: str, context: Context
-) -> Converted:
+def convert_frame(curves: Sequence[Usable], frame: Any, inverse: bool, channel: str, context: Context) -> Converted:
     """One result for each row of the frame, so that they can be put beside it."""
     done = convert_table(curves, *source_of(frame, None), inverse, channel, context)
     columns = np.full((len(done.result), len(frame)), np.nan)
@@ -109,7 +106,7 @@ def convert_frame(
 
 
 def convert_file(
-    curves: Sequence[CurveResult], path: Path, target: Path, inverse: bool, channel: str, context: Context
+    curves: Sequence[Usable], path: Path, target: Path, inverse: bool, channel: str, context: Context
 ) -> int:
     """The file's rows, each with its result and U. Returns how many there are."""
     if target.exists() and path.exists() and target.samefile(path):

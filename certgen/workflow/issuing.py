@@ -14,6 +14,7 @@ from certgen.documents.stamp import ChangedField, ChangedResult, Replacement, St
 from certgen.documents.wording import Wording
 from certgen.errors import invalid, refused
 from certgen.evaluation.as_json import evaluation_json
+from certgen.evaluation.statement import Statement
 from certgen.job.base import Bilingual, in_language
 from certgen.job.fields import dotted
 from certgen.job.job import LONGEST_NAME
@@ -119,7 +120,7 @@ def _as_of_now(case: Case, approval: Approval, register: Register) -> tuple[Case
 
 def _replacement(case: Case, approval: Approval, register: Register) -> Replacement:
     old = stored.stored_in(register, approval.replaces)
-    difference = compare(old.evaluation, old.results, case.evaluation, evaluation_json(case.evaluation))
+    difference = compare(old, Statement.of(case.evaluation))
     if not difference:
         raise refused("amendment-unchanged", number=approval.replaces)
     other_item = item_identity(old.job.item) != item_identity(case.loaded.job.item)

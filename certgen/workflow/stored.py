@@ -1,17 +1,13 @@
 """What an issued certificate holds, read back from its PDF or from the register."""
 
 import json
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 from certgen.documents.stamp import Stamp
 from certgen.errors import located
-from certgen.evaluation.as_json import evaluation_json
-from certgen.evaluation.evaluate import evaluate
-from certgen.evaluation.results import Evaluation
+from certgen.evaluation.statement import Statement
 from certgen.intake.context import Context
 from certgen.job.job import Job, Previous
 from certgen.job.profile import Laboratory, Profile
@@ -19,8 +15,9 @@ from certgen.job.tables import Trace
 from certgen.limits import refuse_newer
 from certgen.register.items import item_identity
 from certgen.register.store import Register, open_register
+from certgen.review.recomputation import Recomputation, recompute
 
-FORMAT = 1
+FORMAT = 2
 INPUTS, RESULTS, RECORD = "inputs.json", "results.json", "record.json"
 GIVEN, LAB_FILES = "input/", "laboratory/"
 
@@ -29,45 +26,20 @@ def to_json(document: Mapping[str, Any]) -> bytes:
     return json.dumps({"format": FORMAT, **document}, ensure_ascii=False, allow_nan=False).encode()
 
 
-def _mismatches(stored: Any, fresh: Any, path: str) -> Iterator[str]:
-    """Later versions may add keys, and other processors round differently in the last digits."""
-    if isinstance(stored, dict) and isinstance(fresh, dict):
-        for key, value in stored.items():
-            yield from _mismatches(value, fresh.get(key), f"{path}.{key}")
-    elif isinstance(stored, list) and isinstance(fresh, list) and len(stored) == len(fresh):
-        for index, (old, new) in enumerate(zip(stored, fresh, strict=True), 1):
-            yield from _mismatches(old, new, f"{path}.{index}")
-    elif isinstance(stored, float) and isinstance(fresh, float):
-        if not math.isclose(stored, fresh, rel_tol=1e-7, abs_tol=1e-22 if ".coefficients" in path else 1e-8):
-            yield path
-    elif stored != fresh:
-        yield path
-
-
 @dataclass(frozen=True)
-class Stored:
-    job: Job
-    profile: Profile
+class Stored(Statement):
     stamp: Stamp
     version: str
-    results: dict[str, Any]
 
     @classmethod
     def read(cls, inputs: bytes, results: bytes) -> "Stored":
         given = json.loads(inputs)
         refuse_newer(given["format"], FORMAT, "")
         job, profile = Job.model_validate(given["job"]), Profile.model_validate(given["laboratory"])
-        return cls(job, profile, Stamp.model_validate(given["stamp"]), given["version"], json.loads(results))
+        return cls(job, profile, json.loads(results), Stamp.model_validate(given["stamp"]), given["version"])
 
-    @cached_property
-    def evaluation(self) -> Evaluation:
-        """By this version of certgen."""
-        return evaluate(self.job, self.profile)
-
-    def mismatches(self) -> list[str]:
-        """The stored results that this version does not reproduce."""
-        fresh = json.loads(to_json(evaluation_json(self.evaluation)))
-        return list(_mismatches(self.results["sensors"], fresh["sensors"], "sensors"))
+    def recomputed(self) -> Recomputation:
+        return recompute(self, self.version)
 
 
 def stored_in(register: Register, number: str) -> Stored:

@@ -20,6 +20,7 @@ from certgen.job.profile import Laboratory, Profile
 from certgen.messages import filled
 from certgen.register.store import FILE, PDF, open_register
 from certgen.resources import TEMPLATES, shipped_toml
+from certgen.review.recomputation import Recomputation
 from certgen.version import VERSION
 from certgen.workflow.stored import Stored
 
@@ -48,27 +49,40 @@ class Verification:
     steps: tuple[Step, ...]
     number: str | None = None
     status: str = "unknown"
+    recomputed: Recomputation | None = None
 
     @property
     def ok(self) -> bool:
         return all(step.result != "failed" for step in self.steps)
 
     @property
+    def authentic(self) -> bool:
+        """Whether this is the file that was issued, whatever this version computes."""
+        return all(step.result != "failed" for step in self.steps if step.check != "results")
+
+    @property
     def proof(self) -> str:
         """The strongest thing that vouches for the file. Anyone can make checksums, or a key in any name."""
         passed = {step.check for step in self.steps if step.result == "passed"}
-        return next((proof for check, proof in _PROOFS.items() if check in passed and self.ok), "none")
+        return next((proof for check, proof in _PROOFS.items() if check in passed and self.authentic), "none")
 
     def headline(self, language: str = "en") -> str:
         if not self.ok:
-            return Step("verdict", "failed").message(language)
+            # Without a proof, results that do not follow from the inputs may as well be a forger's.
+            vouched = self.proof in ("register", "signature")
+            facts = {"number": self.number or ""}
+            return Step("verdict", "not_reproduced" if vouched else "failed", facts=facts).message(language)
         verdict = self.status if self.status in ("superseded", "withdrawn") else "passed"
-        parts = Step("verdict", verdict, facts={"number": self.number or ""}), Step("proof", self.proof)
+        parts = [Step("verdict", verdict, facts={"number": self.number or ""}), Step("proof", self.proof)]
+        if self.recomputed and any(correction.version for correction in self.recomputed.corrections):
+            parts.append(Step("verdict", "corrected"))
         return " ".join(part.message(language) for part in parts)
 
     def as_json(self) -> dict[str, Any]:
         checks = [{"check": s.check, "result": s.result, "message": s.message()} for s in self.steps]
-        return {"ok": self.ok, "number": self.number, "status": self.status, "proof": self.proof, "checks": checks}
+        again = (self.recomputed or Recomputation(None, ("",))).as_json()
+        verdict = {"ok": self.ok, "authentic": self.authentic, "number": self.number, "status": self.status}
+        return {**verdict, "proof": self.proof, **again, "checks": checks}
 
 
 def _step(check: str, problems: Sequence[object], **facts: Any) -> Step:
@@ -95,14 +109,20 @@ def _content(pdf: bytes, reader: PdfReader, attachments: dict[str, bytes], store
     )
     found, sealed = (dict(enumerate(digests, 1)) for digests in (sealing.page_digests(reader), manifest["pages"]))
     yield _step("pages", [n for n in {**found, **sealed} if found.get(n) != sealed.get(n)], count=len(found))
-    yield _step("results", stored.mismatches(), issued=stored.version, version=VERSION)
     text = pages.text(pdf)
-    count, absent = results_not_printed(stored.results, stored.job.language or stored.profile.language, text)
+    count, absent = results_not_printed(stored.results, stored.language, text)
     spelt = r"\s*".join(map(re.escape, "".join(stored.stamp.number.split())))
     number = [] if spelt and re.search(rf"(?<!\w){spelt}(?!\w)", text) else [stored.stamp.number]
     yield _step("printed", absent + number, count=count)
     stated = dcc_figures.states_results(attachments[sealing.DCC], stored.results, stored.job.conformity)
     yield Step("dcc", "passed" if stated else "failed")
+
+
+def _results(again: Recomputation, stored: Stored) -> Step:
+    versions = {"issued": stored.version, "version": VERSION}
+    if again.same or again.unexplained:
+        return _step("results", again.unexplained, **versions)
+    return Step("results", "warning", facts={"why": again.message(), **versions})
 
 
 def _only_signed_since(pdf: bytes, length: int) -> bool:
@@ -153,8 +173,12 @@ def _in_register(pdf: bytes, stored: Stored, lab: Laboratory) -> tuple[list[Step
     with open_register(lab.folder) as register:
         entry = register.find(number) or next((e for e in register.select() if look_alike(e.number, number)), None)
         original = register.file(entry.number, PDF) if entry else b""
+        skips = [skip for skip in register.skips() if skip.series == lab.profile.series(stored.stamp.issued_on)]
     facts: dict[str, Any] = {"name": stored.profile.name}
     if entry is None:
+        skipped = (lab.profile.number(n, stored.stamp.issued_on) for s in skips for n in range(s.first, s.last + 1))
+        if ours and number in skipped:
+            return [Step("register", "failed", "skipped")], "unknown"
         absent = Step("register", "failed", "absent") if ours else Step("register", "open", "other_laboratory", facts)
         return [absent], "unknown"
     if pdf != original and not (pdf.startswith(original) and _only_signed_since(pdf, len(original))):
@@ -169,7 +193,7 @@ def verify(pdf: bytes, lab: Laboratory, trust: Sequence[Path] = (), place: str =
     if b"%PDF-" not in pdf[:1024]:
         raise invalid("not-a-pdf", place)
     steps: list[Step] = []
-    stored = None
+    stored = again = None
     try:
         reader = PdfReader(io.BytesIO(pdf))
         attachments = sealing.attachments_of(reader)
@@ -179,6 +203,7 @@ def verify(pdf: bytes, lab: Laboratory, trust: Sequence[Path] = (), place: str =
         # extend() keeps the steps that came before a failure.
         steps.extend(_file_and_signature(pdf, stored.stamp.signed, trust))
         steps.extend(_content(pdf, reader, attachments, stored))
+        steps.append(_results(again := stored.recomputed(), stored))
     except InputError as error:
         if stored is None or not steps:  # a newer format, or a bad file after --trust
             raise
@@ -188,7 +213,7 @@ def verify(pdf: bytes, lab: Laboratory, trust: Sequence[Path] = (), place: str =
     if stored is None:
         return Verification(tuple(steps))
     known, status = _in_register(pdf, stored, lab)
-    return Verification((*steps, *known, Step("measurements", "open")), stored.stamp.number, status)
+    return Verification((*steps, *known, Step("measurements", "open")), stored.stamp.number, status, again)
 
 
 def verify_file(path: Path, lab: Path | None, trust: Sequence[Path] = ()) -> Verification:

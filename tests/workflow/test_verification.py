@@ -23,7 +23,7 @@ from certgen.documents import sealing
 from certgen.documents.certificate import render_certificate
 from certgen.documents.lookalikes import look_alike
 from certgen.documents.stamp import Stamp
-from certgen.workflow import issuing, stored
+from certgen.workflow import issuing
 from certgen.workflow.case import open_case
 from certgen.workflow.verification import read_issued
 
@@ -363,6 +363,6 @@ def test_a_part_of_the_printed_number_is_not_the_number(alone):
 @pytest.mark.parametrize("pdf", sorted((ROOT / "tests/formats/1").glob("*.pdf")), ids=lambda pdf: pdf.name)
 def test_pages_and_xml_are_compared_with_the_stored_results(pdf, monkeypatch):
     other = open_case(Path("pt100.csv")).evaluation  # as if this version computed something else
-    monkeypatch.setattr(stored.Stored, "evaluation", property(lambda self: other))
+    monkeypatch.setattr("certgen.review.recomputation.evaluate", lambda job, profile: other)
     checks = {c["check"]: c["result"] for c in run("verify", shutil.copy(pdf, "."), "--json").json["checks"]}
     assert checks["printed"] == checks["dcc"] == "passed"

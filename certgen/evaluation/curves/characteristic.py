@@ -68,16 +68,23 @@ def _refuse_idle_options(spec: Characteristic, model: Model, kind: str) -> None:
         raise invalid("option-does-not-apply", option=option, model=model.name)
 
 
-def fit_spec(spec: Characteristic, basis: Basis) -> Fit:
-    t, y = basis.points.t, basis.points.value
+def _within(spec: Characteristic, t: Array) -> Array:
     low, high = spec.range or (-math.inf, math.inf)
     within = (t >= low - SAME_POINT_K) & (t <= high + SAME_POINT_K)
     if not within.any():
         raise invalid("range-without-points")
-    setup = catalogue.Setup(
-        basis.kind, t[within], y[within], basis.reference, spec.through_zero, spec.zero == "R0.01", spec.form
-    )
-    model = catalogue.build(spec.model or catalogue.default_model(basis.kind, setup.t, basis.reference), setup)
+    return np.asarray(within)
+
+
+def model_for(spec: Characteristic, kind: str, reference: str | None, t: Array, y: Array) -> Model:
+    within = _within(spec, t)
+    setup = catalogue.Setup(kind, t[within], y[within], reference, spec.through_zero, spec.zero == "R0.01", spec.form)
+    return catalogue.build(spec.model or catalogue.default_model(kind, setup.t, reference), setup)
+
+
+def fit_spec(spec: Characteristic, basis: Basis) -> Fit:
+    t, within = basis.points.t, _within(spec, basis.points.t)
+    model = model_for(spec, basis.kind, basis.reference, t, basis.points.value)
     _refuse_idle_options(spec, model, basis.kind)
     fitted = fit(model, basis.points, _method(spec), within)
     lowest, highest = fitted.curve.low, fitted.curve.high
@@ -90,6 +97,7 @@ def fit_spec(spec: Characteristic, basis: Basis) -> Fit:
     lowest = 0.0 if 0 < lowest <= ZERO_POINT_K else lowest
     highest = 0.01 if -ZERO_POINT_K <= highest < 0.01 else highest
     if spec.range:
+        low, high = spec.range
         lowest = low if low >= lowest - SAME_POINT_K else lowest
         highest = high if high <= highest + SAME_POINT_K else highest
     span = round(float(lowest), 5), round(float(highest), 5)

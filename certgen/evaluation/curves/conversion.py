@@ -1,7 +1,7 @@
 """Readings to temperatures and back, by a sensor's characteristics. Nothing is extrapolated."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,31 @@ from certgen.evaluation.curves.uncertainty import multiples
 from certgen.evaluation.results import CurveResult
 
 _MOST_TABLE_ROWS = 1_000_000
+
+
+class Usable(NamedTuple):
+    """A curve, its calibration points, and its U and k. Between the temperatures of `grid` those are smooth."""
+
+    curve: Curve
+    t: Array
+    value: Array
+    expanded: Callable[[Array], tuple[Array, Array]]
+    grid: Array
+
+    @staticmethod
+    def of(result: CurveResult) -> "Usable":
+        points, uncertainty = result.fit.points, result.uncertainty
+        return Usable(result.curve, points.t, points.value, uncertainty.expanded, uncertainty.grid(result.curve))
+
+    @staticmethod
+    def of_bands(curve: Curve, t: Array, value: Array, bands: Sequence[Mapping[str, Any]]) -> "Usable":
+        high, U, k = (np.array([float(band[key]) for band in bands]) for key in ("high", "U", "k"))
+
+        def expanded(at: Array) -> tuple[Array, Array]:
+            band = np.searchsorted(high[:-1], at)
+            return U[band], k[band]
+
+        return Usable(curve, t, value, expanded, np.union1d(high, np.nextafter(high[:-1], np.inf)))
 
 
 class Converted(NamedTuple):
@@ -23,13 +48,10 @@ class Converted(NamedTuple):
     k: Array
 
 
-def _fill(result: CurveResult, t: Array, here: Array, out: Converted) -> None:
+def _fill(result: Usable, t: Array, here: Array, out: Converted) -> None:
     """Slope and U are smooth, so a long file takes them from a fine grid."""
-    grid = t if len(t) <= 2000 else np.union1d(result.uncertainty.grid(result.curve), result.curve.grid(20_001))
-    columns = (
-        result.curve.slope(grid),
-        *result.uncertainty.expanded(np.clip(grid, result.curve.low, result.curve.high)),
-    )
+    grid = t if len(t) <= 2000 else np.union1d(result.grid, result.curve.grid(20_001))
+    columns = (result.curve.slope(grid), *result.expanded(np.clip(grid, result.curve.low, result.curve.high)))
     for target, column in zip((out.slope, out.U, out.k), columns, strict=True):
         target[here] = column if grid is t else np.interp(t, grid, column)
 
@@ -38,7 +60,7 @@ def _blank(size: int) -> Converted:
     return Converted(*np.full((5, size), np.nan))
 
 
-def to_values(curves: Sequence[CurveResult], t: Array) -> Converted:
+def to_values(curves: Sequence[Usable], t: Array) -> Converted:
     out = _blank(len(t))._replace(t=t)
     for result in curves:
         here = np.isnan(out.value) & (t >= result.curve.low) & (t <= result.curve.high)
@@ -48,16 +70,16 @@ def to_values(curves: Sequence[CurveResult], t: Array) -> Converted:
     return out
 
 
-def to_temperatures(curves: Sequence[CurveResult], value: Array) -> Converted:
+def to_temperatures(curves: Sequence[Usable], value: Array) -> Converted:
     """The range includes the readings of its own end points, which lie a residual beyond it."""
     out = _blank(len(value))._replace(value=value)
     for widened in (False, True):
         for result in curves:
-            curve, fit = result.curve, result.fit
+            curve = result.curve
             ends = curve.value([curve.low, curve.high])
             if widened:
-                inside = (fit.points.t >= curve.low - 1e-4) & (fit.points.t <= curve.high + 1e-4)
-                ends = np.concatenate([ends, fit.points.value[inside]])
+                inside = (result.t >= curve.low - 1e-4) & (result.t <= curve.high + 1e-4)
+                ends = np.concatenate([ends, result.value[inside]])
             slack = 1e-12 * np.abs(ends).max()
             here = np.isnan(out.t) & (value >= ends.min() - slack) & (value <= ends.max() + slack)
             if here.any():
@@ -67,7 +89,7 @@ def to_temperatures(curves: Sequence[CurveResult], value: Array) -> Converted:
     return out
 
 
-def valid_range(curves: Sequence[CurveResult]) -> str:
+def valid_range(curves: Sequence[Usable]) -> str:
     def describe(curve: Curve) -> str:
         first, last = (f"{value:.7g} {curve.model.unit}" for value in curve.value([curve.low, curve.high]))
         return f"{curve.low:g} °C to {curve.high:g} °C, {first} to {last}"
@@ -75,7 +97,7 @@ def valid_range(curves: Sequence[CurveResult]) -> str:
     return "; ".join(describe(result.curve) for result in curves)
 
 
-def table_temperatures(curves: Sequence[CurveResult], low: float | None, high: float | None, step: float) -> Array:
+def table_temperatures(curves: Sequence[Usable], low: float | None, high: float | None, step: float) -> Array:
     """From `low` in equal steps; without it, at the multiples of the step."""
     lowest, highest = min(c.curve.low for c in curves), max(c.curve.high for c in curves)
     start, end = lowest if low is None else low, highest if high is None else high
