@@ -13,6 +13,7 @@ from certgen.messages import message
 from certgen.tables import formulas
 from certgen.tables.cells import as_text, cell_at, is_blank
 from certgen.tables.layout import ColumnUse, Layout, Settings
+from certgen.tables.numbers import is_number
 from certgen.tables.sheet import Area, Row, Sheet
 from certgen.tables.words import plain
 
@@ -49,6 +50,16 @@ class _JobSheet:
         context.layouts.append(self.layout)
         if sheet.hidden or self.at["value"] in sheet.hidden_columns:
             context.notice("job-hidden", sheet.cell_place(self.header.number, self.at["value"]))
+        self._check_other_columns()
+
+    def _check_other_columns(self) -> None:
+        """One headed 'New value' or '2026' may hold the values that were meant."""
+        below = [row for row in self.sheet.rows if row.number > self.header.number]
+        for at, heading in enumerate(self.header.cells):
+            like_values = is_number(heading) or "value" in self.context.words.meanings("sheet", heading)
+            if like_values and at not in self.at.values() and not all(is_blank(cell_at(r.cells, at)) for r in below):
+                place = self.sheet.cell_place(self.header.number, at)
+                self.context.notice("job-column-unused", place, detail=as_text(heading))
 
     def _is_struck(self, number: int, names: Sequence[str]) -> bool:
         """Warns of struck content in these cells of a row; true if one of them is struck as a whole."""

@@ -87,7 +87,7 @@ class _Finder:
         """Whether columns beyond an empty one are the table's too, and no list of names and values."""
         if any(numbers.is_number(column.heading.text) or column.heading.text.endswith(":") for column in part):
             return False
-        known = any(column.role not in ("", UNRELATED) for column in part)
+        known = any(column.role not in ("", UNRELATED, "serial") for column in part)  # such lists name a serial too
         headed = [column.at for column in part if column.heading.text]
         return known or all(self.numbers_in(row, headed) for row in probe)
 

@@ -71,6 +71,19 @@ def is_summary_label(table: Table, text: str) -> bool:
     return table.words.meanings("label", text)[:1] == ["summary"]
 
 
+def _answer(cell: Any) -> str:
+    return "" if is_blank(cell) else f"{cell:g}" if isinstance(cell, float) else str(cell).strip()
+
+
+def _refusals(table: Table, column: Column) -> set[str]:
+    """What says no in a column such as 'Valid'. Where the others are only ticked, an empty cell does."""
+    answers = {_answer(cell_at(row.cells, column.at)) for row in table.block.rows}
+    meanings = {answer: table.words.meaning("choice", answer) for answer in answers - {""}}
+    if set(meanings.values()) == {"yes"}:
+        return {""}
+    return {answer for answer, meaning in meanings.items() if meaning == "no"}
+
+
 class _Selection:
     def __init__(self, table: Table, core: Sequence[Column], is_row: Callable[[Row], bool] | None) -> None:
         self.table, self.sheet, self.words = table, table.sheet, table.words
@@ -78,7 +91,8 @@ class _Selection:
         self.body = Body()
         self._waiting: list[Row] = []  # rows that are notes if the table ends here, and faults if it goes on
         self._caption, self._gap = "", False
-        self._has_text = [column.at for column in table.columns if column.role in ("", UNRELATED, "valid")]
+        self._has_text = [column.at for column in table.all("", UNRELATED, "valid", "point")]
+        self._refusals = {column.at: _refusals(table, column) for column in table.all("valid")}
 
     def _holds_value(self, cell: Any) -> bool:
         return holds_number(cell, self.words) or numbers.is_missing(cell, self.words)
@@ -98,15 +112,20 @@ class _Selection:
         if self.sheet.formulas and (void := [at for at in filled if formulas.is_void(self.sheet, row.number, at)]):
             self._leave_out(row, "void", "" if void == filled else "formula-without-input", how=self._how(row, "use"))
             return True
+        if mark := self._void_mark(row):
+            self._leave_out(row, "marked", "row-marked-void", detail=mark[:60], how=self._how(row, "use"))
+        return bool(mark)
+
+    def _void_mark(self, row: Row) -> str:
+        for at, refusals in self._refusals.items():
+            if (answer := _answer(cell_at(row.cells, at))) in refusals:
+                return f"{self.table.layout.columns[at].heading}: {answer or '–'}"
         for at in self._has_text:
             if isinstance(text := cell_at(row.cells, at), str) and text[:1].strip() and not text[:1].isdigit():
-                refused = (
-                    self.table.layout.columns[at].meaning == "valid" and self.words.meaning("choice", text) == "no"
-                )
-                if refused or "void" in self.words.meanings("label", text):
-                    self._leave_out(row, "marked", "row-marked-void", detail=text[:60], how=self._how(row, "use"))
-                    return True
-        return False
+                meanings = self.words.meanings("label", text)
+                if "void" in meanings or meanings == ["example"]:
+                    return text
+        return ""
 
     def _keep(self, row: Row) -> None:
         self.body.rows += self._waiting  # text between the rows: reading it will name the cell

@@ -69,7 +69,8 @@ def _matches(window: Array, row: Array) -> Iterator[_Match]:
     tolerance = 0.51 * np.array(digits) + 1e-11 * np.abs(row)
     for name, statistic in _STATISTICS.items():
         if (np.abs(statistic(window) - row) <= tolerance).all():
-            repeats = name in ("least", "greatest", "median") or not row.any()
+            is_a_reading = name in ("least", "greatest") or (name == "median" and (window == row).any())
+            repeats = is_a_reading or not row.any()
             yield _Match(name, _A_REPEAT if repeats else _chance(window, row))
 
 
@@ -117,16 +118,33 @@ class _Search:
                 return True
         return False
 
-    def signs(self, index: int, window: Array) -> float:
-        chance = 1.0
+    def _stands_apart(self, index: int, window: Array) -> bool:
         inside = (self.apart > window[0]) & (self.apart <= window[-1])
-        if (index in self.apart and not inside.any()) or index - 1 in self.found:
-            chance *= _A_SIGN
+        return (index in self.apart and not inside.any()) or index - 1 in self.found
+
+    def _is_uncounted(self, index: int, window: Array) -> bool:
+        """Whether the row has a gap where those above are filled, or a word where they have a number or a time."""
         rows = [self.explicit.get(n) for n in (*window[-3:].tolist(), index)]
         for column in self.table.columns if all(rows) else ():
-            *above, own = (is_blank(cell_at(row.cells, column.at)) for row in rows if row)
-            if own and not any(above):
-                return chance * _A_SIGN
+            *above, own = (cell_at(row.cells, column.at) for row in rows if row)
+            if is_blank(own) and not any(map(is_blank, above)):
+                return True
+            if str(own)[:1].isalpha() and all(str(cell)[:1].isdigit() for cell in above):
+                return True
+        return False
+
+    def _has_more_digits(self, index: int, window: Array) -> bool:
+        """Of two readings, both end in a zero too readily."""
+        return len(window) > 2 and any(
+            last_digit(values[index]) < min(map(last_digit, values[window[-30:]].tolist()))
+            for values in self.values
+            if not np.isnan(values[[*window[-30:], index]]).any()
+        )
+
+    def signs(self, index: int, window: Array) -> float:
+        chance = _A_SIGN ** (self._stands_apart(index, window) + self._is_uncounted(index, window))
+        if self._has_more_digits(index, window):  # the others would all have to end in a zero
+            chance *= 0.1 ** min(len(window) - 1, 3)
         return chance
 
     def chance(self, index: int) -> float | None:
@@ -185,10 +203,22 @@ def _zero_rows(table: Table, columns: Columns) -> Array:
     return np.asarray(trailing & (telling and table.settings.row(int(columns.rows[-1])) != "use"))
 
 
+def _check_last_row(table: Table, columns: Columns) -> None:
+    """One row of zeros may be an ice point, so it counts. Among values to 0.01 or finer it is more often a formula."""
+    grid, number = np.column_stack([values[-30:] for values in columns.values.values()]), int(columns.rows[-1])
+    if min(grid.shape) < 2 or grid[-1].any() or not grid[:-1].all() or np.isnan(grid).any():
+        return
+    fine = all(min(map(last_digit, values.tolist())) < 0.05 for values in grid.T)
+    if fine and not table.sheet.formulas and not table.settings.row(number):
+        how = table.settings.how("rows", "ignore", table.sheet.row_key(number))
+        table.account.notice("row-of-zeros", table.row_place(number), how=how)
+
+
 def without_summaries(table: Table, body: Body, columns: Columns, breaks: Array) -> Columns:
     """`breaks` marks the rows that begin a group of like values."""
     search = _Search(table, body, columns, breaks)
     search.run()
+    _check_last_row(table, columns)
     dropped = _zero_rows(table, columns)
     if dropped.any():
         first, last = columns.rows[dropped][[0, -1]].tolist()

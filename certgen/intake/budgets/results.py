@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import takewhile
 
 from certgen.errors import InputError
 from certgen.intake.budgets.rows import RowReader
@@ -120,6 +121,9 @@ def is_result(reader: RowReader, above: Sequence[BudgetRow], since_subtotal: int
     table, number, label = reader.table, reader.row.number, _label(reader)
     if not above or table.settings.row(number) == "use" or reader.has("readings") or reader.is_named_correction:
         return False
+    if "capability" in label:
+        _suspect(reader)
+        return True
     place, name = table.row_place(number), reader.quantity or "–"
     how = table.settings.how("rows", "ignore", table.sheet.row_key(number))
     any_factor = bool(label & {"expanded", "symbol"})
@@ -137,7 +141,29 @@ def is_result(reader: RowReader, above: Sequence[BudgetRow], since_subtotal: int
         else:
             table.leave_out("result", place, "summary-left-out", detail=name)
         return True
-    if confirmed and near_end and _could_be_result(reader):
-        table.leave_out("result", place, "summary-suspected", detail=name, how=how)
+    partly_named = "result" in table.words.meanings("result", reader.quantity)  # as "Subtotal of the bath"
+    if confirmed and (near_end or partly_named) and _could_be_result(reader):
+        _suspect(reader)
         return True
     return False
+
+
+def _suspect(reader: RowReader) -> None:
+    table, number = reader.table, reader.row.number
+    how = table.settings.how("rows", "ignore", table.sheet.row_key(number))
+    table.leave_out("result", table.row_place(number), "summary-suspected", detail=reader.quantity or "–", how=how)
+
+
+def without_leading_results(readers: Sequence[RowReader], rows: Sequence[BudgetRow]) -> list[BudgetRow]:
+    """A budget may state its result above its rows. `readers` are those that gave the `rows`."""
+    named = list(takewhile(_label, readers))
+    below, kept = rows[len(named) :], []
+    for reader, row in zip(named, rows, strict=False):
+        label = _label(reader)
+        confirmed = len(below) > 1 and _could_be_result(reader) and _agrees(reader, below, "expanded" in label)
+        is_input = row.readings or reader.table.settings.row(reader.row.number) == "use"
+        if below and not is_input and (confirmed or label & {"result", "capability"}):
+            _suspect(reader)
+        else:
+            kept.append(row)
+    return [*kept, *below]

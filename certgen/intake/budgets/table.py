@@ -142,6 +142,7 @@ def _inputs(table: Table, rows: list[Row], logged: Logged) -> list[BudgetRow]:
     )
     last_input = max(marked, default=rows[-1].number)
     found: list[BudgetRow] = []
+    readers: list[RowReader] = []
     since_subtotal = 0
     with Faults() as faults:
         for index, row in enumerate(rows):
@@ -156,9 +157,10 @@ def _inputs(table: Table, rows: list[Row], logged: Logged) -> list[BudgetRow]:
                     table.leave_out("note", table.row_place(row.number), "rows-skipped", detail=reader.quantity)
                 else:
                     found.append(reader.read(logged))
+                    readers.append(reader)
                     results.check_row(reader, found[-1])
             limits.enforce(len(found), limits.BUDGET_ROWS, "rows", table.sheet.place)
-    return found
+    return results.without_leading_results(readers, found)
 
 
 def read_budget(table: Table, logged: Logged | None = None) -> tuple[BudgetRow, ...]:

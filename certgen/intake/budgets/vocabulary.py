@@ -33,6 +33,8 @@ class Budgets(Vocabulary):
         if re.search(r"²|\^ ?2", heading.text):
             return Meaning(UNRELATED)
         role = _BY_CASE.get(heading.name.replace("_", "")) or self._role(heading)
+        if not role and self.words.meaning("column", heading.name) == "valid":
+            return Meaning("valid")
         if heading.unit == "%" and role in ("", "contribution"):
             return Meaning(UNRELATED)
         if role == "value" and re.search(r"±|\+/-", heading.text):

@@ -115,12 +115,23 @@ def _repeated(marks: Sequence[str], t: Array) -> Array | None:
     return None
 
 
+def _check_serials(table: Table, rows: Sequence[Row]) -> None:
+    """Without channels to tell them apart, the rows of two items would make one certificate."""
+    for column in table.all("serial") if not table.all("channel") else ():
+        serials = dict.fromkeys(table.text(row, column) for row in rows if table.has(row, column))
+        if len(serials) > 1:
+            how, other = (table.how_to_name(column, meaning) for meaning in ("Channel", "ignore"))
+            place = table.heading_place(column)
+            table.account.notice("serials-several", place, detail=list(serials)[:6], how=how, other=other)
+
+
 def check_series(table: Table, body: Body, numbers_read: Array, t: Array) -> None:
     """Warns where rows that count as one calibration may not be one."""
     rows = [row for row in body.rows if not table.settings.row(row.number)]
     at = np.minimum(numbers_read.searchsorted([row.number for row in rows]), len(numbers_read) - 1)
     kept = [(row, index) for row, index in zip(rows, at.tolist(), strict=True) if numbers_read[index] == row.number]
     rows, own = [row for row, _ in kept], t[[index for _, index in kept]]
+    _check_serials(table, rows)
     if table.settings.cells or not rows:
         return None
     for marks in _groupings(table, body, rows):
