@@ -96,6 +96,11 @@ def show_budget(result: BudgetResult) -> None:
     )
     for first, second, r in budget.correlated_pairs:
         say(f"r({first}, {second}) = {r:.3f}")
+    if products := [term.quantity for term in budget.terms if term.second_order_of]:
+        say(f"Second-order terms (GUM 5.1.2): {'; '.join(products)}")
+    if budget.u != budget.u_of_rows:
+        of_rows = f"{result.u_of_rows:f} {unit}".rstrip()
+        say(f"u is that of the Monte Carlo distribution; the rows give {of_rows}.")
     beta = "" if result.beta is None else f"β = {result.beta}, "
     say(f"u = {result.u:f} {unit}".rstrip() + f", ν_eff = {result.dof or '∞'}")
     say(f"Coverage method {budget.factor.method}: {beta}k = {result.k}")

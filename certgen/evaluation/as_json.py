@@ -42,6 +42,7 @@ def budget_json(result: BudgetResult) -> Json:
         "U": budget.U,
         "beta": budget.factor.beta,
         "exact": {"k": budget.exact_U / budget.u, "U": budget.exact_U, "method": budget.distribution.method},
+        **({"u_of_rows": budget.u_of_rows} if budget.u != budget.u_of_rows else {}),
         "attained_probability": budget.attained_probability,
         "rows": [
             {
@@ -54,6 +55,7 @@ def budget_json(result: BudgetResult) -> Json:
                 "contribution": term.contribution,
                 "index": float(index),
                 "dof": _finite(term.dof),
+                **({"second_order_of": list(term.second_order_of)} if term.second_order_of else {}),
             }
             for term, index in zip(budget.terms, budget.indices, strict=True)
         ],

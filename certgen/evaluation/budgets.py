@@ -1,20 +1,21 @@
 """Budget rows as typed, to a budget: ranges, units, type A rows, correlations and the model equation."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
 import numpy as np
 
 from certgen.characteristics.model import Array
-from certgen.errors import invalid, located
+from certgen.errors import InputError, invalid, located
 from certgen.job.tables import BudgetRow, is_correction
 from certgen.messages import NOWHERE, Message, Place, message, short, suggestion
 from certgen.uncertainty import coverage, rounding, type_a, units
 from certgen.uncertainty.budget import Budget, combine
 from certgen.uncertainty.equation import Equation
 from certgen.uncertainty.rounding import Rounding
+from certgen.uncertainty.second_order import NonLinear
 from certgen.uncertainty.terms import Term
 from certgen.uncertainty.type_b import DIVISORS
 
@@ -51,6 +52,23 @@ class BudgetResult:
     notices: tuple[Message, ...]
     place: Place
 
+    @property
+    def u_of_rows(self) -> Decimal:
+        return rounding.significant(self.budget.u_of_rows, 3)
+
+
+@dataclass(frozen=True)
+class _Model:
+    """The rows with their sensitivities, as a sum or through an equation."""
+
+    rows: list[BudgetRow]
+    terms: list[Term]
+    unit: str
+    equation: Equation | None = None
+    value: float | None = None
+    non_linear: NonLinear | None = None
+    notices: tuple[Message, ...] = ()
+
 
 def lines(terms: Sequence[Term], indices: Iterable[float]) -> tuple[Line, ...]:
     def line(term: Term, index: float) -> Line:
@@ -70,6 +88,10 @@ def holds_at(row: BudgetRow, t: float) -> bool:
 
 def _ranged(row: BudgetRow) -> bool:
     return row.low is not None or row.high is not None
+
+
+def _units_of(rows: Sequence[BudgetRow], unit: str | None = None) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(text for text in (*(row.unit for row in rows), unit) if text))
 
 
 def _term(row: BudgetRow, t: float | None) -> Term:
@@ -97,18 +119,19 @@ def _term(row: BudgetRow, t: float | None) -> Term:
 def _applicable(rows: Sequence[BudgetRow], t: float | None) -> list[BudgetRow]:
     """Where two ranges of one quantity meet, the larger uncertainty holds."""
     chosen: dict[str, BudgetRow] = {}
+    beside = _units_of(rows)
     for row in rows:
         if t is not None and not holds_at(row, t):
             continue
         other = chosen.setdefault(row.quantity, row)
         if other is not row and not (_ranged(row) and _ranged(other)):
             raise invalid("quantity-has-two-rows", row.place, quantity=row.quantity)
-        chosen[row.quantity] = max(other, row, key=lambda r: _term(r, t).u * units.parse(r.unit).factor)
+        chosen[row.quantity] = max(other, row, key=lambda r: _term(r, t).u * units.parse(r.unit, beside).factor)
     return list(chosen.values())
 
 
-def _correlation(rows: Sequence[BudgetRow], every_row: Sequence[BudgetRow], size: int) -> Array:
-    matrix, index = np.eye(size), {row.quantity: n for n, row in enumerate(rows)}
+def _correlation(rows: Sequence[BudgetRow], every_row: Sequence[BudgetRow]) -> Array:
+    matrix, index = np.eye(len(rows)), {row.quantity: n for n, row in enumerate(rows)}
     known = [row.quantity for row in every_row]
     for i, row in enumerate(rows):
         pairs = list(row.correlations)
@@ -130,20 +153,33 @@ def _correlation(rows: Sequence[BudgetRow], every_row: Sequence[BudgetRow], size
 def _result_unit(rows: Sequence[BudgetRow]) -> str:
     """That of the first row which enters as it is; °C if a temperature is among its like."""
     direct = [row.unit for row in rows if row.unit and abs(row.sensitivity or 1) == 1]
-    alike = {unit for unit in direct if units.ratio(unit, direct[0])}
+    alike = {unit for unit in direct if units.ratio(unit, direct[0], _units_of(rows))}
     if "°C" in alike:
         return "°C"
     if not direct:
         return ""
-    return direct[0] if len(alike) == 1 else units.coherent(units.parse(direct[0]).dimension)
+    return direct[0] if len(alike) == 1 else units.coherent(units.parse(direct[0], tuple(direct)).dimension)
 
 
-def _in_result_unit(row: BudgetRow, term: Term, unit: str, signal: tuple[str, float] | None) -> Term:
+def _in_result_unit(
+    row: BudgetRow, term: Term, unit: str, signal: tuple[str, float] | None, beside: tuple[str, ...]
+) -> Term:
     """A row of the result's own kind is converted. Any other needs a sensitivity per its unit."""
-    factor = units.ratio(row.unit, unit) if row.unit and unit else 1.0
+    factor = units.ratio(row.unit, unit, beside) if row.unit and unit else 1.0
     if factor == 1:
         return term
     if factor is not None:
+        if units.parse(row.unit).dimension != units.parse(unit).dimension and abs(term.sensitivity) not in (0, 1):
+            # Tables made for release 1.0.0 convert mg to g, and the like, by their sensitivity.
+            if math.isclose(abs(term.sensitivity), factor):
+                return term
+            raise invalid(
+                "sensitivity-may-convert",
+                row.place,
+                given=row.unit,
+                unit=units.of_difference(unit),
+                sensitivity=short(term.sensitivity, 6),
+            )
         if math.isclose(abs(term.sensitivity), factor):
             raise invalid(
                 "sensitivity-converts-again",
@@ -160,40 +196,100 @@ def _in_result_unit(row: BudgetRow, term: Term, unit: str, signal: tuple[str, fl
     raise invalid("row-needs-sensitivity", row.place, given=row.unit, unit=unit, difference=units.of_difference(unit))
 
 
-def _through_equation(
-    equation: Equation, rows: Sequence[BudgetRow], terms: list[Term], unit: str | None, notices: list[Message]
-) -> tuple[list[Term], float, str, Callable[[Array], Array] | None]:
-    parsed = [units.parse(row.unit) for row in rows]
+def _as_sum(rows: list[BudgetRow], terms: list[Term], unit: str | None, signal: tuple[str, float] | None) -> _Model:
+    unit = _result_unit(rows) if unit is None else unit
+    bare = [row for row in rows if not row.unit and abs(row.sensitivity or 1) == 1]
+    if bare and len({units.of_difference(row.unit) for row in rows} - {""}) > 1:
+        raise invalid("row-without-unit", bare[0].place)
+    beside = _units_of(rows)
+    converted = [_in_result_unit(row, term, unit, signal, beside) for row, term in zip(rows, terms, strict=True)]
+    return _Model(rows, converted, unit)
+
+
+def _absent(rows: Sequence[BudgetRow], chosen: Sequence[BudgetRow]) -> list[BudgetRow]:
+    """Quantities that have no row at this temperature. An equation takes them as 0."""
+    present = {row.quantity for row in chosen}
+    return list({row.quantity: row for row in rows if row.quantity not in present}.values())
+
+
+def _refuse_own_conversion(equation: Equation, written: tuple[str, ...]) -> None:
+    """Equations made for release 1.0.0 convert mg to g, and the like, by a number."""
+    for first, second, factor in units.related_by_company(written):
+        if factor != 1 and any(math.isclose(number, factor) for number in equation.numbers()):
+            raise invalid("equation-may-convert", number=short(factor), first=first, second=second)
+
+
+def _equation_units(
+    equation: Equation, rows: Sequence[BudgetRow], unit: str | None
+) -> tuple[Array, float, str, list[Message]]:
+    """The factors into the equation and out of it, the result's unit, and what the user is told of them."""
+    beside, place = _units_of(rows, unit), rows[0].place if rows else NOWHERE
+    parsed = [units.parse(row.unit, beside) for row in rows]
     dimension = equation.dimension([p.dimension for p in parsed])
-    scales, to_result = np.ones(len(rows)), 1.0
-    if dimension is not None and not (unit and units.parse(unit).dimension != dimension):
-        scales = np.array([p.factor for p in parsed])
-        celsius = units.coherent(dimension) == "K" and any(row.unit == "°C" for row in rows)
-        unit = unit or ("°C" if celsius else units.coherent(dimension))
-        to_result = 1 / units.parse(unit).factor
-        if converted := sorted({row.unit for row, p in zip(rows, parsed, strict=True) if p.factor != 1}):
-            notices.append(message("equation-units-converted", rows[0].place, detail=", ".join(converted)))
-    elif len(set(parsed)) > len({p.dimension for p in parsed}):
-        raise invalid("equation-units-mixed")
-    else:
+    if dimension is None or (unit and units.parse(unit, beside).dimension != dimension):
+        if len(set(parsed)) > len({p.dimension for p in parsed}):
+            raise invalid("equation-units-mixed")
         unit = _result_unit(rows) if unit is None else unit
-        if any(row.unit for row in rows):
-            notices.append(message("equation-units-as-written", rows[0].place, detail=unit))
+        as_written = [message("equation-units-as-written", place, detail=unit)] if _units_of(rows) else []
+        return np.ones(len(rows)), 1.0, unit, as_written
+    _refuse_own_conversion(equation, beside)
+    celsius = units.coherent(dimension) == "K" and any(row.unit == "°C" for row in rows)
+    unit = unit or ("°C" if celsius else units.coherent(dimension))
+    converted = sorted({row.unit for row, p in zip(rows, parsed, strict=True) if p.factor != 1})
+    notices = [message("equation-units-converted", place, detail=", ".join(converted))] if converted else []
+    return np.array([p.factor for p in parsed]), 1 / units.parse(unit, beside).factor, unit, notices
+
+
+def _replaced_sensitivities(rows: Sequence[BudgetRow], derived: Array) -> list[Message]:
+    return [
+        message("sensitivity-replaced", row.place, detail=f"{row.quantity}: {c:.4g}")
+        for row, c in zip(rows, derived, strict=True)
+        if row.sensitivity is not None
+        and not any(math.isclose(row.sensitivity, x, rel_tol=0.01) for x in (c, c / units.parse(row.unit).factor))
+    ]
+
+
+def _through_equation(text: str, rows: list[BudgetRow], terms: list[Term], unit: str | None) -> _Model:
+    equation = Equation(text, [row.quantity for row in rows])
+    scales, to_result, unit, notices = _equation_units(equation, rows, unit)
     estimates = np.array([term.estimate for term in terms]) * scales
     value, slopes = equation.linearise(estimates.tolist())
     derived = np.array(slopes) * scales * to_result
-    for row, c in zip(rows, derived, strict=True):
-        if row.sensitivity is not None and not any(
-            math.isclose(row.sensitivity, x, rel_tol=0.01) for x in (c, c / units.parse(row.unit).factor)
-        ):
-            notices.append(message("sensitivity-replaced", row.place, detail=f"{row.quantity}: {c:.4g}"))
 
     def deviation(draws: Array) -> Array:
         inputs = estimates[:, None] + draws * scales[:, None]
         return np.asarray((equation.evaluate(list(inputs)) - value) * to_result)
 
-    terms = [replace(term, sensitivity=float(c)) for term, c in zip(terms, derived, strict=True)]
-    return terms, value * to_result, unit, None if equation.is_linear() else deviation
+    def sensitivities(shift: Array) -> Array:
+        try:
+            _, there = equation.linearise((estimates + shift * scales).tolist())
+        except InputError:
+            raise invalid("equation-partly-undefined") from None
+        return np.asarray(np.array(there) * scales * to_result)
+
+    return _Model(
+        rows,
+        [replace(term, sensitivity=float(c)) for term, c in zip(terms, derived, strict=True)],
+        unit,
+        equation,
+        value * to_result,
+        None if equation.is_linear() else NonLinear(deviation, sensitivities, unit),
+        (*notices, *_replaced_sensitivities(rows, derived)),
+    )
+
+
+def _with_summands(model: NonLinear, own: slice) -> NonLinear:
+    """The model of the rows `own`, plus all other terms."""
+
+    def deviation(draws: Array) -> Array:
+        return np.asarray(model.deviation(draws[own]) + np.delete(draws, own, axis=0).sum(axis=0))
+
+    def sensitivities(shift: Array) -> Array:
+        slopes = np.ones(len(shift))
+        slopes[own] = model.sensitivities(shift[own])
+        return slopes
+
+    return NonLinear(deviation, sensitivities, model.unit)
 
 
 def _refuse_other_scales(rows: Sequence[BudgetRow], terms: Sequence[Term], unit: str | None, equation: str) -> None:
@@ -226,6 +322,44 @@ def _refuse_temperatures(rows: Sequence[BudgetRow], terms: Sequence[Term]) -> No
             raise invalid("estimate-is-no-correction", row.place, quantity=row.quantity)
 
 
+def _refuse_taken_names(rows: Sequence[BudgetRow], own_terms: Sequence[Term]) -> None:
+    for term in own_terms:
+        if any(row.quantity == term.quantity for row in rows):
+            raise invalid("row-added-by-certgen", quantity=term.quantity)
+
+
+def _combined(
+    model: _Model, every_row: Sequence[BudgetRow], leading: Sequence[Term], added: Sequence[Term], method: str
+) -> Budget:
+    terms = [*leading, *model.terms, *added]
+    own = slice(len(leading), len(leading) + len(model.terms))
+    correlation = np.eye(len(terms))
+    correlation[own, own] = _correlation(model.rows, every_row)
+    non_linear = _with_summands(model.non_linear, own) if model.non_linear else None
+    return combine(terms, method, correlation, model.value, non_linear)
+
+
+def _as_printed(budget: Budget, model: _Model, rule: Rounding, place: Place) -> BudgetResult:
+    u, expanded, beta = rounding.significant(budget.u, 3), rule.uncertainty(budget.U), budget.factor.beta
+    name, equation = (model.equation.result, model.equation.text) if model.equation else ("", "")
+    return BudgetResult(
+        budget=budget,
+        quantity=name or ("t_X" if model.unit == "°C" else "y"),
+        unit=model.unit,
+        equation=equation,
+        lines=lines(budget.terms, budget.indices),
+        value=rounding.like(budget.value, expanded),
+        estimate=rounding.like(budget.value, u),
+        u=u,
+        dof=None if math.isinf(budget.dof) else int(coverage.whole_dof(budget.dof)),
+        k=rounding.to_places(budget.factor.k, 2),
+        U=expanded,
+        beta=None if beta is None else rounding.to_places(beta, 3),
+        notices=model.notices,
+        place=place,
+    )
+
+
 def evaluate_budget(
     rows: Sequence[BudgetRow],
     method: str = "auto",
@@ -246,56 +380,20 @@ def evaluate_budget(
     chosen = _applicable(rows, t)
     terms = [_term(row, t) for row in chosen]
     leading = [measured] if measured else []
-    place, notices, name = rows[0].place if rows else NOWHERE, list[Message](), ""
-    value, deviation = None, None
+    place = rows[0].place if rows else NOWHERE
     with located(place):
-        if clash := next((term for term in (*leading, *added) if term.quantity in (r.quantity for r in chosen)), None):
-            raise invalid("row-added-by-certgen", quantity=clash.quantity)
+        _refuse_taken_names(chosen, [*leading, *added])
         _refuse_other_scales(chosen, terms, unit, equation)
         if equation:
-            absent = [
-                row.model_copy(update={"estimate": 0.0}) for row in rows if t is not None and not holds_at(row, t)
-            ]
-            for row in {r.quantity: r for r in absent if r.quantity not in (c.quantity for c in chosen)}.values():
-                chosen.append(row)
-                terms.append(Term(row.quantity, 0.0, "constant", unit=row.unit))
-            parsed = Equation(equation, [row.quantity for row in chosen])
-            terms, value, unit, deviation = _through_equation(parsed, chosen, terms, unit, notices)
-            equation, name = parsed.text, parsed.result
+            absent = _absent(rows, chosen)
+            zeros = [Term(row.quantity, 0.0, "constant", unit=row.unit) for row in absent]
+            model = _through_equation(equation, chosen + absent, terms + zeros, unit)
         else:
-            unit = _result_unit(chosen) if unit is None else unit
-            bare = [row for row in chosen if not row.unit and abs(row.sensitivity or 1) == 1]
-            if bare and len({units.of_difference(row.unit) for row in chosen} - {""}) > 1:
-                raise invalid("row-without-unit", bare[0].place)
-            terms = [_in_result_unit(row, term, unit, signal) for row, term in zip(chosen, terms, strict=True)]
+            model = _as_sum(chosen, terms, unit, signal)
         if measured:
-            _refuse_temperatures(chosen, terms)
-        own = len(terms)
-        correlation = np.roll(_correlation(chosen, rows, own + len(leading) + len(added)), len(leading), (0, 1))
-        if deviation and added:
-            model = deviation
-
-            def deviation(draws: Array) -> Array:
-                return np.asarray(model(draws[:own]) + draws[own:].sum(axis=0))
-
-        budget = combine([*leading, *terms, *added], method, correlation, value, deviation)
-    u, expanded, beta = rounding.significant(budget.u, 3), rule.uncertainty(budget.U), budget.factor.beta
-    return BudgetResult(
-        budget,
-        name or ("t_X" if unit == "°C" else "y"),
-        unit,
-        equation,
-        lines(budget.terms, budget.indices),
-        rounding.like(budget.value, expanded),
-        rounding.like(budget.value, u),
-        u,
-        None if math.isinf(budget.dof) else int(coverage.whole_dof(budget.dof)),
-        rounding.to_places(budget.factor.k, 2),
-        expanded,
-        None if beta is None else rounding.to_places(beta, 3),
-        tuple(notices),
-        place,
-    )
+            _refuse_temperatures(model.rows, model.terms)
+        budget = _combined(model, rows, leading, added, method)
+    return _as_printed(budget, model, rule, place)
 
 
 def unused_rows(rows: Sequence[BudgetRow], temperatures: Sequence[float]) -> list[Message]:

@@ -5,6 +5,7 @@ import math
 import operator
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -111,6 +112,15 @@ class Equation:
 
     def evaluate(self, values: Sequence[Any]) -> Any:
         return self._walk(self._tree, dict(zip(self._names, values, strict=True)), np)
+
+    def numbers(self) -> list[float]:
+        """The numbers written in it, with powers such as 10^-3 worked out."""
+        found = []
+        for node in ast.walk(self._tree):
+            if isinstance(node, ast.expr) and not any(isinstance(part, ast.Name) for part in ast.walk(node)):
+                with suppress(ArithmeticError, TypeError):
+                    found.append(float(self._walk(node, {}, np)))
+        return found
 
     def is_linear(self) -> bool:
         def degree(node: Any) -> int:

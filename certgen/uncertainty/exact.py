@@ -12,8 +12,9 @@ from certgen.errors import invalid
 from certgen.uncertainty import type_b
 from certgen.uncertainty.terms import Term, groups, pooled
 
-_DRAWS, _BATCH, _SEED = 1_000_000, 100_000, 101
+_DRAWS, _BATCH, SEED = 1_000_000, 100_000, 101
 _KEPT = 1024
+_OUTERMOST, _THEIR_SHARE = 100, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Distribution:
     x: Array
     cumulative: Array
     method: str
+    u: float | None = None  # the standard deviation of a non-linear model's draws, where they settle on one
 
     def probability(self, half_width: Array | float) -> Array:
         """That the measurand lies within estimate ± half_width."""
@@ -57,7 +59,7 @@ def _convolve(parts: Sequence[tuple[str, float, float]]) -> Distribution:
     return Distribution(np.r_[-right[::-1], right], np.r_[1 - upper[::-1], upper], "convolution")
 
 
-def _draw(terms: Sequence[Term], correlation: Array, random: np.random.Generator) -> Array:
+def draw(terms: Sequence[Term], correlation: Array, random: np.random.Generator) -> Array:
     """Correlated normal rows are a multivariate normal or t; others are joined by a Gaussian copula."""
     from scipy.special import ndtr
 
@@ -76,6 +78,13 @@ def _draw(terms: Sequence[Term], correlation: Array, random: np.random.Generator
     return draws
 
 
+def _standard_deviation(results: Array) -> float | None:
+    """None where a few draws decide it: Student's t for ν ≤ 2 has no variance, nor has a quotient near its pole."""
+    squares = np.sort((results - results.mean()) ** 2)
+    settled = squares[-_OUTERMOST:].sum() < _THEIR_SHARE * squares.sum()
+    return math.sqrt(squares.mean()) if settled else None
+
+
 def distribution(
     terms: Sequence[Term], correlation: Array, deviation: Callable[[Array], Array] | None = None
 ) -> Distribution:
@@ -84,11 +93,12 @@ def distribution(
     if deviation is None and all(len(s) == 1 or all(terms[n].distribution == "normal" for n in s) for s in sets):
         return _convolve([(terms[s[0]].distribution, *pooled(terms, correlation, s)) for s in sets])
     model = deviation or (lambda draws: np.array([term.sensitivity for term in terms]) @ draws)
-    random = np.random.default_rng(_SEED)
+    random = np.random.default_rng(SEED)
     with np.errstate(all="ignore"):
-        results = np.concatenate([model(_draw(terms, correlation, random)) for _ in range(_DRAWS // _BATCH)])
+        results = np.concatenate([model(draw(terms, correlation, random)) for _ in range(_DRAWS // _BATCH)])
     finite = np.sort(results[np.isfinite(results)])
     if len(finite) < 0.999 * _DRAWS:
         raise invalid("equation-partly-undefined")
     p = (np.arange(4 * _KEPT) + 0.5) / (4 * _KEPT)
-    return Distribution(finite[(p * len(finite)).astype(int)], p, "monte-carlo")
+    u = _standard_deviation(finite) if deviation else None
+    return Distribution(finite[(p * len(finite)).astype(int)], p, "monte-carlo", u)

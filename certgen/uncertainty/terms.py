@@ -25,6 +25,7 @@ class Term:
     english: str = ""
     role: str = ""
     common: str = ""  # terms of different points with the same key are one quantity
+    second_order_of: tuple[str, ...] = ()  # the inputs whose product or square this row is
 
     @property
     def contribution(self) -> float:

@@ -8,6 +8,8 @@ from certgen.characteristics.model import Array
 
 # Half-width over standard uncertainty.
 DIVISORS = {"rectangular": math.sqrt(3), "triangular": math.sqrt(6), "u-shaped": math.sqrt(2)}
+# The fourth moment over u⁴; a normal distribution has 3.
+KURTOSIS = {"rectangular": 1.8, "triangular": 2.4, "u-shaped": 1.5}
 
 
 def cumulative(distribution: str, dof: float, x: Array) -> Array:

@@ -166,8 +166,15 @@ def _wika() -> Checks:
 
 
 def _budget(case: dict[str, Any]) -> Checks:
-    found = budget_table(FIXTURES / case["data"], _NO_LAB, Context(), equation=case.get("equation")).as_json()
-    names = {"rows.5.index": "index of the axial term, in %", "beta": "β", "dof": "degrees of freedom"}
+    options = {key: case[key] for key in ("equation", "coverage", "unit") if key in case}
+    found = budget_table(FIXTURES / case["data"], _NO_LAB, Context(), **options).as_json()
+    names = {
+        "rows.5.index": "index of the axial term, in %",
+        "rows.10.contribution": "second-order term",
+        "u_of_rows": "u with second-order terms",
+        "beta": "β",
+        "dof": "degrees of freedom",
+    }
     for key, (expected, tolerance) in case["expected"].items():
         value: Any = found
         for part in key.split("."):
