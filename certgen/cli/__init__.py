@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from certgen.cli import calculate, certificates, reading, records, setup
+from certgen.cli import calculate, certificates, reading, records, setup, users
 from certgen.cli.languages import with_language
 from certgen.cli.options import with_reading
 from certgen.cli.output import fail, set_language
@@ -48,6 +48,7 @@ for _command in (
     app.command(_command.__name__.rstrip("_"), context_settings=_settings)(
         with_language(with_reading(_command), _LAB_ABOVE.get(_command))
     )
+app.add_typer(users.app, name="user")
 
 
 def run(arguments: list[str] | None = None) -> None:

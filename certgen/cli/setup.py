@@ -8,6 +8,9 @@ from typer import Argument, Option
 
 from certgen.cli import options as o
 from certgen.cli.output import print_json, print_table, say
+from certgen.errors import invalid
+
+_SHARED_PORT = 8443
 
 
 def _wrote(paths: list[Path], json: bool, advice: str) -> None:
@@ -84,20 +87,39 @@ def validate(
 
 
 def serve(
-    port: Annotated[int, Option(min=0, max=65535, help="0 takes a free port.")] = 0,
-    language: Annotated[str | None, Option(help="de or en; each visitor can change it.")] = None,
+    port: Annotated[int | None, Option(min=0, max=65535, help="A free one, as with 0; 8443 for a shared desk.")] = None,
+    language: Annotated[str | None, Option(help="de or en, in place of the browser's; visitors can change it.")] = None,
+    shared: Annotated[bool, Option("--shared", help="For the laboratory's network, with accounts and TLS.")] = False,
+    host: Annotated[str, Option(metavar="ADDRESS", help="Where a shared desk listens; by default everywhere.")] = "",
+    tls_certificate: Annotated[Path | None, Option(metavar="PEM", help="In place of the desk's own.")] = None,
+    tls_key: Annotated[Path | None, Option(metavar="PEM", help="Its key, if that is a file of its own.")] = None,
+    behind_proxy: Annotated[str, Option(metavar="URL", help="The https address of a proxy in front.")] = "",
     lab: o.Lab = None,
 ) -> None:
-    """Open the review desk for a browser on this computer."""
+    """Open the review desk for a browser on this computer, or for the whole laboratory."""
     from certgen.cli.certificates import ask_passphrase
+    from certgen.desk import tls
+    from certgen.desk.listener import LOOPBACK, Sharing
     from certgen.desk.server import make_server
     from certgen.intake.laboratory import open_laboratory
     from certgen.workflow.issuing import signing_key
 
+    sharing = None
+    if shared:
+        sharing = Sharing(host or (LOOPBACK if behind_proxy else "0.0.0.0"), tls_certificate, tls_key, behind_proxy)
+    elif host or tls_certificate or tls_key or behind_proxy:
+        raise invalid("option-needs-shared")
+    if port is None:
+        port = _SHARED_PORT if shared else 0
     laboratory = open_laboratory(lab)
-    language = o.language_of(language, laboratory.profile.language)
-    server, address = make_server(
-        laboratory, port, "en" if language == "en" else "de", signing_key(laboratory, ask_passphrase)
-    )
-    print(f"The desk is open at {address}\nCtrl+C closes it.", flush=True)
-    server.run()
+    spoken = "en" if o.language_of(language, laboratory.profile.language) == "en" else "de"
+    key = signing_key(laboratory, ask_passphrase)
+    server, address = make_server(laboratory, port, spoken, key, language is None, sharing)
+    try:
+        print(f"The desk is open at {address}")
+        if server.ssl_adapter:
+            print(f"Its certificate's SHA-256 fingerprint is {tls.fingerprint(Path(server.ssl_adapter.certificate))}")
+        print("Ctrl+C closes it.", flush=True)
+        server.run()
+    finally:
+        server.close()

@@ -3,9 +3,12 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from certgen.desk.site import tidy
 from certgen.forms.blanks import common_fields
 from certgen.forms.writer import model_names
 from certgen.job.fields import KeyPath, catalogue, dotted, key_of, label_of
+from certgen.messages import shown
+from certgen.register.store import digest
 from certgen.review.job_rules import missing_fields
 from certgen.workflow.case import Case
 
@@ -30,7 +33,10 @@ def _input(case: Case, path: KeyPath, language: str, default: Any = "") -> Input
     if isinstance(value, dict):
         value, english = value["de"], value["en"]
     text, missing = f"{value:g}" if isinstance(value, float) else str(value), path in missing_fields(case.loaded.job)
-    return Input(dotted(path), label_of(path, language), field.type, text, choices, missing, english)
+    if choices and text not in choices:  # a list without the present value would change it unasked
+        choices = [text, *choices]
+    english = english and tidy(english)
+    return Input(dotted(path), label_of(path, language), field.type, tidy(text), choices, missing, english)
 
 
 def text_inputs(case: Case, language: str) -> list[Input]:
@@ -57,9 +63,23 @@ def changes(case: Case, form: Mapping[str, str]) -> dict[str, Any]:
     """Only the offered settings count, so a form cannot name a file."""
     changed: dict[str, Any] = {}
     for field in text_inputs(case, "en") + method_inputs(case, "en"):
-        shown = field.value, field.english or ""
+        held = field.value, field.english or ""
         keys = field.key, f"{field.key}:en"
-        text, english = (form.get(key, old).replace("\r\n", "\n").strip() for key, old in zip(keys, shown, strict=True))
-        if (text, english) != shown:
+        text, english = (tidy(form.get(key, old)) for key, old in zip(keys, held, strict=True))
+        if (text, english) != held:
             changed[field.key] = {"de": text, "en": english} if text and english else text or english
     return changed
+
+
+def unedited(case: Case, form: Mapping[str, str]) -> set[str]:
+    """The form's fields that still hold what the page showed."""
+    held: dict[str, str] = {}
+    for field in text_inputs(case, "en") + method_inputs(case, "en"):
+        held |= {field.key: field.value, f"{field.key}:en": field.english or ""}
+    return {key for key, text in held.items() if tidy(form.get(key, text)) == text}
+
+
+def reason_keys(case: Case) -> list[str]:
+    """For each warning a name that it keeps in the next revision, so that its reason can follow it there."""
+    names = [f"{warning.code} {shown(warning.subjects, 'en')}" for warning in case.warnings]
+    return [f"accepted-{digest(name, names[:n].count(name))[:12]}" for n, name in enumerate(names)]

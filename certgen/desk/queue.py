@@ -1,8 +1,8 @@
-"""The drafts, their revisions and their comments, in the laboratory's desk.sqlite."""
+"""The drafts, their revisions and their history, in the laboratory's desk.sqlite."""
 
 import json
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -10,28 +10,10 @@ from typing import Any, NamedTuple
 
 from werkzeug.exceptions import NotFound
 
+from certgen.desk.schema import APPLICATION_ID, MIGRATIONS
+from certgen.register import history
 from certgen.register.database import connected
-
-FILE = "desk.sqlite"
-_APPLICATION_ID = 0x4445534B  # "DESK"
-_MIGRATIONS = [
-    [
-        """CREATE TABLE draft (
-            id INTEGER PRIMARY KEY, state TEXT NOT NULL, revision INTEGER NOT NULL, summary TEXT NOT NULL,
-            replaces TEXT NOT NULL, number TEXT NOT NULL, changed TEXT NOT NULL)""",
-        """CREATE TABLE revision (
-            draft INTEGER NOT NULL REFERENCES draft, revision INTEGER NOT NULL, name TEXT NOT NULL,
-            overrides TEXT NOT NULL, PRIMARY KEY (draft, revision))""",
-        """CREATE TABLE file (
-            draft INTEGER NOT NULL, revision INTEGER NOT NULL, name TEXT NOT NULL, bytes BLOB NOT NULL,
-            PRIMARY KEY (draft, revision, name), FOREIGN KEY (draft, revision) REFERENCES revision)""",
-        "CREATE TABLE rendering (identity TEXT PRIMARY KEY, pdf BLOB NOT NULL)",
-        """CREATE TABLE event (
-            id INTEGER PRIMARY KEY, draft INTEGER NOT NULL REFERENCES draft, revision INTEGER NOT NULL,
-            at TEXT NOT NULL, action TEXT NOT NULL, name TEXT NOT NULL, text TEXT NOT NULL)""",
-        "CREATE INDEX event_draft ON event (draft)",
-    ]
-]
+from certgen.register.history import DESK, Actor, Change
 
 
 class Draft(NamedTuple):
@@ -63,8 +45,8 @@ def _now() -> str:
 
 
 class Queue:
-    def __init__(self, connection: sqlite3.Connection) -> None:
-        self.connection = connection
+    def __init__(self, connection: sqlite3.Connection, actor: Actor) -> None:
+        self.connection, self.actor = connection, actor
 
     def drafts(self, recently_issued: int = 30) -> list[Draft]:
         rows = self.connection.execute(
@@ -87,8 +69,16 @@ class Queue:
         files = dict(self.connection.execute(f"SELECT name, bytes FROM file {where}", key).fetchall())
         return Revision(row["name"], files, json.loads(row["overrides"]))
 
-    def events(self, draft: int) -> list[sqlite3.Row]:
-        return self.connection.execute("SELECT * FROM event WHERE draft = ? ORDER BY id", (draft,)).fetchall()
+    def authors(self, draft: Draft) -> set[str]:
+        """The accounts that made a revision of this draft, or of one whose certificate it amends."""
+        rows = self.connection.execute(
+            """WITH RECURSIVE line (id, replaces) AS (
+                VALUES (?, ?) UNION SELECT draft.id, draft.replaces FROM draft JOIN line
+                ON draft.number = line.replaces AND draft.number != '')
+            SELECT author FROM revision WHERE draft IN (SELECT id FROM line) AND length(author)""",
+            (draft.id, draft.replaces),
+        )
+        return {author for (author,) in rows}
 
     def pdf(self, identity: str) -> bytes | None:
         row = self.connection.execute("SELECT pdf FROM rendering WHERE identity = ?", (identity,)).fetchone()
@@ -102,9 +92,9 @@ class Queue:
         return self.draft(cursor.lastrowid or 0)
 
     def add_revision(self, draft: Draft, revision: Revision, summary: Mapping[str, Any]) -> Draft:
-        key = draft.id, draft.revision + 1
+        key, author = (draft.id, draft.revision + 1), self.actor.name if self.actor.via == "account" else ""
         self.connection.execute(
-            "INSERT INTO revision VALUES (?, ?, ?, ?)", (*key, revision.name, json.dumps(revision.overrides))
+            "INSERT INTO revision VALUES (?, ?, ?, ?, ?)", (*key, revision.name, json.dumps(revision.overrides), author)
         )
         self.connection.executemany(
             "INSERT INTO file VALUES (?, ?, ?, ?)", [(*key, *file) for file in revision.files.items()]
@@ -114,10 +104,16 @@ class Queue:
         )
         return self.draft(draft.id)
 
-    def record(self, draft: Draft, action: str, state: str, name: str = "", text: str = "", number: str = "") -> None:
+    def summarise(self, draft: Draft, summary: Mapping[str, Any]) -> None:
+        """Unless the draft has had a new revision meanwhile."""
         self.connection.execute(
-            "INSERT INTO event VALUES (NULL, ?, ?, ?, ?, ?, ?)", (draft.id, draft.revision, _now(), action, name, text)
+            "UPDATE draft SET summary = ? WHERE id = ? AND revision = ?",
+            (json.dumps(summary), draft.id, draft.revision),
         )
+
+    def record(self, draft: Draft, action: str, state: str, changes: Iterable[Change] = (), number: str = "") -> None:
+        """Sets the draft's state, and enters that in the history. Call inside a transaction."""
+        history.append(self.connection, self.actor, action, changes, number, draft.id, draft.revision)
         self.connection.execute(
             "UPDATE draft SET state = ?, number = ?, changed = ? WHERE id = ?",
             (state, number or draft.number, _now(), draft.id),
@@ -125,6 +121,6 @@ class Queue:
 
 
 @contextmanager
-def open_queue(folder: Path) -> Iterator[Queue]:
-    with connected(folder / FILE, _MIGRATIONS, _APPLICATION_ID, create=True) as connection:
-        yield Queue(connection)
+def open_queue(folder: Path, actor: Actor | None = None) -> Iterator[Queue]:
+    with connected(folder / DESK, MIGRATIONS, APPLICATION_ID, create=True) as connection:
+        yield Queue(connection, actor or Actor())

@@ -1,20 +1,29 @@
 """From uploads and forms to revisions, and from a revision to an issued certificate."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import Any
 
+from certgen.desk import edits
 from certgen.desk.queue import Draft, Queue, Revision
 from certgen.desk.site import laboratory, site
 from certgen.documents.certificate import render_certificate
-from certgen.errors import invalid, refused
+from certgen.errors import CertgenError, invalid, refused
 from certgen.intake.laboratory import PROFILE
 from certgen.intake.loader import is_job
 from certgen.intake.source import Source
 from certgen.job.base import in_language
+from certgen.job.fields import dotted
+from certgen.job.profile import Laboratory
 from certgen.register.database import transaction
-from certgen.register.store import open_register
+from certgen.register.history import Change
+from certgen.register.store import Register, digest, open_register
+from certgen.version import VERSION
 from certgen.workflow import issuing
 from certgen.workflow.case import Case, case_of
+
+_LAB_FOLDERS = ("budgets", "standards", "procedures")
 
 
 def from_upload(files: Mapping[str, bytes], overrides: Mapping[str, Any], before: Revision | None = None) -> Revision:
@@ -55,43 +64,96 @@ def require_current(draft: Draft, shown: int) -> None:
         raise refused("draft-stale")
 
 
+def _circumstances(lab: Laboratory) -> str:
+    """Changes with the day, and with each of the laboratory's files that findings can depend on."""
+    paths = sorted(path for name in _LAB_FOLDERS for path in (site().folder / name).rglob("*") if path.is_file())
+    written = [(str(path), path.stat().st_mtime_ns, path.stat().st_size) for path in paths]
+    own = {name: hashlib.sha256(content).hexdigest() for name, content in lab.files.items()}
+    return digest(VERSION, str(date.today()), written, own)
+
+
+def _basis(circumstances: str, register: Register, serial: str) -> str:
+    return digest(circumstances, [(entry.number, entry.status) for entry in register.select(serial=serial)])
+
+
+def _summary(name: str, case: Case) -> dict[str, Any]:
+    job = case.loaded.job
+    return {
+        "name": name,
+        "item": in_language(job.item.description, case.evaluation.language),
+        "serial": job.item.serial,
+        "customer": in_language(job.certificate.customer, case.evaluation.language).partition("\n")[0],
+        "errors": len(case.errors),
+        "warnings": len(case.warnings),
+        "verdicts": sorted({sensor.verdict for sensor in case.evaluation.sensors if sensor.verdict}),
+    }
+
+
+def current_drafts(queue: Queue) -> list[Draft]:
+    """An open draft is checked again if the laboratory, or the register's record of its item, has changed."""
+    drafts, circumstances = queue.drafts(), _circumstances(laboratory())
+    with open_register(site().folder) as register:
+        bases = [_basis(circumstances, register, draft.summary["serial"]) for draft in drafts]
+    for n, (draft, basis) in enumerate(zip(drafts, bases, strict=True)):
+        if draft.state != "issued" and draft.summary.get("basis") != basis:
+            given = queue.revision(draft.id, draft.revision)
+            try:
+                summary = _summary(given.name, open_revision(given, draft.replaces))
+            except CertgenError as error:
+                summary = draft.summary | {"errors": len(error.messages), "warnings": 0, "verdicts": []}
+            queue.summarise(draft, summary | {"basis": basis})
+            drafts[n] = draft._replace(summary=summary)
+    return drafts
+
+
+def _settings(case: Case) -> dict[str, Any]:
+    return {dotted(path): entry.value for path, entry in case.loaded.entries.items()}
+
+
+def _edits(before: Revision | None, after: Revision, case: Case) -> list[Change]:
+    if before is None:
+        return [*edits.of_settings({}, after.overrides), *edits.of_files({}, after.files)]
+    try:
+        settings = edits.of_settings(_settings(open_revision(before)), _settings(case))
+    except CertgenError:  # it named a budget or a certificate that is gone
+        settings = edits.of_settings(before.overrides, after.overrides)
+    return [*settings, *edits.of_files(before.files, after.files)]
+
+
 def save(
     queue: Queue, revision: Revision, action: str, draft_id: int | None = None, shown: int = 0, replaces: str = ""
 ) -> Draft:
     """Nothing is stored unless the revision can be read and rendered."""
     case = open_revision(revision, replaces if draft_id is None else queue.draft(draft_id).replaces)
     draft_pdf(queue, case)
-    job = case.loaded.job
-    summary = {
-        "name": revision.name,
-        "item": in_language(job.item.description, case.evaluation.language),
-        "serial": job.item.serial,
-        "customer": in_language(job.certificate.customer, case.evaluation.language).partition("\n")[0],
-        "errors": len(case.errors),
-        "warnings": len(case.warnings),
-    }
-    used = {name: content for name, content in revision.files.items() if name in case.loaded.files}
+    revision = revision._replace(
+        files={name: data for name, data in revision.files.items() if name in case.loaded.files}
+    )
+    changes = _edits(None if draft_id is None else queue.revision(draft_id, shown), revision, case)
     with transaction(queue.connection):
         draft = queue.create(replaces) if draft_id is None else queue.draft(draft_id)
         require_current(draft, shown)
-        draft = queue.add_revision(draft, revision._replace(files=used), summary)
-        queue.record(draft, action, "review")
+        draft = queue.add_revision(draft, revision, _summary(revision.name, case))
+        queue.record(draft, action, "review", changes)
     return draft
 
 
-def approve(
-    queue: Queue, draft_id: int, shown: int, identity: str, approver: str, reasons: Sequence[str], reason: str
-) -> str:
-    """Issue exactly what was shown. The lock keeps a new revision out until that is done."""
+def approve(queue: Queue, draft_id: int, shown: int, identity: str, reasons: Sequence[str], reason: str) -> str:
+    """Issue exactly what was shown, in the name of the queue's actor. The lock keeps a new revision out until then."""
     with transaction(queue.connection):
         draft = queue.draft(draft_id)
         require_current(draft, shown)
         case = open_revision(queue.revision(draft.id, shown), draft.replaces)
         if case.identity() != identity or draft.state != "review":
             raise refused("draft-stale")
-        approval = issuing.Approval(approver, reasons, draft.replaces, reason, site().key)
+        approval = issuing.Approval(queue.actor.name, reasons, draft.replaces, reason, site().key, queue.authors(draft))
+        if not case.errors and not all(approval.reasons(case)):
+            raise refused("warning-needs-reason")
         number = issuing.issue(case, approval).stamp.number
-        queue.record(draft, "issued", "issued", approver, number=number)
+        changes = [Change("replaces", "", draft.replaces), Change("reason", "", reason)] if draft.replaces else []
+        for warning, why in zip(case.warnings, approval.reasons(case), strict=True):
+            changes.append(Change("accepted_warning", {code: warning.message(code) for code in ("de", "en")}, why))
+        queue.record(draft, "issued", "issued", changes, number)
     return number
 
 

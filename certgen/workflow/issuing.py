@@ -1,7 +1,9 @@
 """Issuing, amending and withdrawing. The number is taken and everything is stored in one transaction."""
 
 import os
-from collections.abc import Callable, Sequence
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -45,13 +47,17 @@ _ISSUED_BEFORE = {
 
 @dataclass(frozen=True)
 class Approval:
-    """`accepted` is one reason for all warnings, or one for each. `replaces` makes it an amendment."""
+    """`accepted` is one reason for all warnings, or one for each. `replaces` makes it an amendment.
+
+    `authors` are the accounts that entered the job; the approver's name is then an account's too.
+    """
 
     approver: str
     accepted: str | Sequence[str] = ""
     replaces: str = ""
     reason: str = ""
     key: "Key | None" = None
+    authors: Collection[str] = ()
 
     def reasons(self, case: Case) -> list[str]:
         given = [self.accepted] * len(case.warnings) if isinstance(self.accepted, str) else list(self.accepted)
@@ -81,8 +87,19 @@ def _require_text(text: str, code: str) -> str:
     return text.strip()
 
 
-def _person(name: str) -> list[str]:
-    return sorted(name.casefold().replace(",", " ").replace(".", " ").split())
+def _may_be_one_person(first: str, second: str) -> bool:
+    """The names share a word, and each other word of the shorter one is in the longer, in full or as an initial.
+
+    >>> [_may_be_one_person("Anna Berg", other) for other in ("Berg, A.", "Dr. Anna M. Berg", "Arne Berg", "A. B.")]
+    [True, True, False, False]
+    """
+    short, long = sorted((Counter(re.findall(r"\w+", name.casefold())) for name in (first, second)), key=Counter.total)
+    if short == long:
+        return True
+    left = list((long - short).elements())
+    return any(len(word) > 1 for word in short & long) and all(
+        any(other == word[0] or word == other[0] for other in left) for word in short - long
+    )
 
 
 def _listed(findings: Sequence[Finding]) -> dict[str, str]:
@@ -105,8 +122,11 @@ def require_issuable(case: Case, approval: Approval, register: Register) -> None
         raise refused(_ISSUED_BEFORE[twin.status], case.loaded.name, number=twin.number)
     if open_warnings := [f for f, reason in zip(case.warnings, approval.reasons(case), strict=True) if not reason]:
         raise refused("job-has-warnings", case.loaded.name, findings=_listed(open_warnings))
-    if case.lab.profile.separate_approver and _person(approver) == _person(job.certificate.calibrated_by):
-        raise refused("approver-calibrated", approver=approver)
+    if case.lab.profile.separate_approver:
+        if approver in approval.authors:
+            raise refused("approver-entered", approver=approver)
+        if _may_be_one_person(approver, job.certificate.calibrated_by):
+            raise refused("approver-calibrated", approver=approver)
 
 
 def _as_of_now(case: Case, approval: Approval, register: Register) -> tuple[Case, Approval]:
@@ -201,7 +221,10 @@ def _record(case: Case, stamp: Stamp, sequence: int) -> Record:
 
 def _files(case: Case, approval: Approval, certificate: Certificate) -> dict[str, bytes]:
     loaded, reasons = case.loaded, iter(approval.reasons(case))
-    findings = [f.as_json() | ({"accepted": next(reasons)} if f.severity == "warning" else {}) for f in case.findings]
+    findings = [
+        f.as_json() | ({"accepted": next(reasons), "message_de": f.message("de")} if f.severity == "warning" else {})
+        for f in case.findings
+    ]
     reading = {key: getattr(loaded.context, key) for key in ("decimal", "encoding", "date_order", "columns")}
     record = {
         "job": loaded.name,
@@ -254,8 +277,10 @@ def withdraw(lab: Laboratory, number: str, reason: str, approver: str) -> list[s
         register.end(
             number, None, _require_text(reason, "withdrawal-reason-empty"), _require_text(approver, "approver-empty")
         )
-        # By the serial number alone: a certificate may rest on this one although it spells the manufacturer otherwise.
-        later = [
-            entry.number for entry in register.select(serial=register.get(number).serial) if entry.status == "valid"
-        ]
-        return [n for n in later if number in (p.number for p in stored.stored_in(register, n).job.previous)]
+        return resting_on(register, number)
+
+
+def resting_on(register: Register, number: str) -> list[str]:
+    # By the serial number alone: a certificate may rest on this one although it spells the manufacturer otherwise.
+    later = [entry.number for entry in register.select(serial=register.get(number).serial) if entry.status == "valid"]
+    return [n for n in later if number in (p.number for p in stored.stored_in(register, n).job.previous)]

@@ -3,6 +3,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from desk.visitors import PASSWORD, PEOPLE
 from playwright.sync_api import expect, sync_playwright
 from support import issued, job, ok, text_of
 
@@ -10,14 +11,18 @@ CHROMIUM = next(
     filter(None, map(shutil.which, (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"))), None
 )
 pytestmark = pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not installed")
+FLAGS = [
+    "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
+    "--disable-component-update", "--disable-sync",
+]  # fmt: skip
 expect.set_options(timeout=60_000)
 
 
 @pytest.fixture
 def page():
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM)
-        page = browser.new_page(viewport={"width": 1280, "height": 720})
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
+        page = browser.new_page(viewport={"width": 1280, "height": 720}, ignore_https_errors=True)
         page.set_default_timeout(60_000)
         problems = []
         page.on("pageerror", lambda error: problems.append(error))
@@ -92,3 +97,32 @@ def test_a_recalibration(page, serving):
         expect(page.locator(".notice")).to_contain_text("Can be issued")
         assert approve(page)["number"] != number
     assert f"Compared with certificate {number}" in text_of("downloaded.pdf")
+
+
+def test_a_shared_desk_loses_nothing_that_was_typed(page, serving, shared):
+    def sign_in():
+        page.get_by_label("Name", exact=True).fill(PEOPLE["approver"])
+        page.get_by_label("Password", exact=True).fill(PASSWORD)
+        page.keyboard.press("Enter")
+
+    with serving("--shared", "--host", "127.0.0.1", "--port", "0") as address:
+        page.goto(address)
+        sign_in()
+        page.get_by_label("Drop a workbook").set_input_files(["block.toml", "block-budget.csv"])
+        page.get_by_role("button", name="Make the draft").click()
+        page.get_by_label("I accept this because").fill("As in the worked example")
+        page.get_by_text("Fields of the certificate").click()
+        page.locator('[name="item.serial"]').fill("TYPED-1")
+        page.get_by_label("Password of").fill(PASSWORD)
+        page.keyboard.press("Enter")
+        expect(page.get_by_role("alert")).to_contain_text("edits are not saved")
+        expect(page.locator('[name="item.serial"]')).to_be_focused()
+        page.context.clear_cookies()  # the session ends meanwhile
+        page.keyboard.press("Enter")
+        sign_in()
+        expect(page.locator(".changes")).to_contain_text("TYPED-1")
+        expect(page.get_by_label("I accept this because")).to_have_value("As in the worked example")
+        page.get_by_label("Password of").fill(PASSWORD)
+        page.keyboard.press("Enter")
+        expect(page.locator(".notice")).to_contain_text("Issued as")
+    assert [(entry["serial"], entry["approver"]) for entry in ok("list")] == [("TYPED-1", PEOPLE["approver"])]

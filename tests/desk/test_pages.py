@@ -5,46 +5,16 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+from desk.visitors import HOME, Visitor
+from lxml import html
 from support import add_to_profile, issued, job, ok, pt100_points, sensor, write_text
+from werkzeug.datastructures import MultiDict
 
-from certgen.desk import server
+from certgen.desk import display, server
+from certgen.desk.site import wording
 from certgen.intake.laboratory import read_laboratory
-
-HOME = "/secret"
-
-
-class Visitor:
-    def __init__(self, app):
-        self.client = app.test_client()
-        self.token = self.field("form_token", self.get("/"))
-
-    @staticmethod
-    def field(name, page):
-        return re.search(f'name="{name}" value="([^"]*)"', page.text)[1]
-
-    def get(self, path):
-        return self.client.get(HOME + path, follow_redirects=True)
-
-    def post(self, path, *files, headers=None, **form):
-        data = {
-            "form_token": self.token,
-            "files": [(io.BytesIO(Path(name).read_bytes()), name) for name in files],
-        } | form
-        return self.client.post(HOME + path, data=data, headers=headers, follow_redirects=True)
-
-    def approve(self, page, **form):
-        target = re.search(f'action="{HOME}(/drafts/[^"]*/approve)"', page.text)[1]
-        return self.post(target, identity=self.field("identity", page), name="Approver B", **form)
-
-
-@pytest.fixture
-def app(laboratory):
-    return server.create_app(read_laboratory(laboratory), HOME[1:])
-
-
-@pytest.fixture
-def visitor(app):
-    return Visitor(app)
+from certgen.resources import TEMPLATES, shipped_toml
+from certgen.review.findings import catalogue, found
 
 
 def test_requests_without_the_token_or_with_another_host_are_refused(visitor):
@@ -173,3 +143,130 @@ def test_a_bilingual_field_has_two_boxes(visitor):
     assert 'name="certificate.place:en"' in visitor.post("/drafts", job(language="both"), "pt100.csv").text
     page = visitor.post("/drafts/1/1/change", **{"certificate.place": "Vor Ort", "certificate.place:en": "On site"})
     assert "de: Vor Ort; en: On site" in page.text
+
+
+def fields_of(page):
+    """As a browser would send the page's last form."""
+    return MultiDict(html.fromstring(page.text).forms[-1].form_values()).to_dict(flat=False)
+
+
+def rejected(page):
+    return html.fromstring(page.text).xpath(
+        "//*[@aria-invalid and @autofocus][not(ancestor::details[not(@open)])]/@name"
+    )
+
+
+@pytest.mark.parametrize(
+    ("typed", "field"), [({"item.serial": "NEW-7"}, "item.serial"), ({"text": "Wrong order"}, "text")]
+)
+def test_an_approval_passes_over_nothing_that_was_typed(visitor, typed, field):
+    form = fields_of(visitor.post("/drafts", "block.toml", "block-budget.csv"))
+    page = visitor.post("/drafts/1/1/approve", **form | typed | {"name": "Approver B", "accepted": "My reason"})
+    assert page.status_code == 409 and ok("list") == [] and rejected(page) == [field]
+    again = fields_of(page)
+    assert (again[field], again["accepted"], again["name"]) == ([typed[field]], ["My reason"], ["Approver B"])
+
+
+def test_an_approval_does_not_pass_over_chosen_files(visitor):
+    form = fields_of(visitor.post("/drafts", "pt100.toml", "pt100.csv")) | {"name": "Approver B"}
+    page = visitor.post("/drafts/1/1/approve", "pt100.csv", **form)
+    assert page.status_code == 409 and rejected(page) == ["files"] and ok("list") == []
+
+
+def test_fields_that_were_left_alone_are_no_edits(visitor):
+    name = job(language="both", certificate={"customer": "A\r\nB\n", "place": {"de": "Labor\n", "en": "Lab\n"}})
+    form = fields_of(visitor.post("/drafts", name, "pt100.csv"))
+    assert "Issued as" in visitor.post("/drafts/1/1/approve", **form | {"name": "Approver B"}).text
+
+
+def test_each_button_keeps_what_was_typed_beside_the_others(visitor):
+    form = fields_of(visitor.post("/drafts", "block.toml", "block-budget.csv"))
+    typed = {"item.serial": "NEW-7", "accepted": "My reason", "commenter": "C", "text": "Look"}
+    page = visitor.post("/drafts/1/1/comment", **form | typed)
+    form = fields_of(page)
+    assert (form["item.serial"], form["accepted"], form["text"]) == (["NEW-7"], ["My reason"], [""])
+    page = visitor.post("/drafts/1/1/upload", "block-budget.csv", **form | {"text": "Half a thought"})
+    form = fields_of(page)
+    assert (form["accepted"], form["text"]) == (["My reason"], ["Half a thought"])
+    assert fields_of(visitor.get("/drafts/1/2"))["item.serial"] == ["NEW-7"]
+
+
+def test_a_stale_edit_is_kept_and_does_not_undo_a_colleagues(visitor):
+    form = fields_of(visitor.post("/drafts", "pt100.toml", "pt100.csv"))
+    visitor.post("/drafts/1/1/change", **{"certificate.order": "THEIRS"})
+    page = visitor.post("/drafts/1/1/change", **form | {"item.serial": "MINE"})
+    form = fields_of(page)
+    assert page.status_code == 409 and (form["certificate.order"], form["item.serial"]) == (["THEIRS"], ["MINE"])
+
+
+def test_a_rejected_field_is_marked_focused_and_kept(visitor):
+    page = visitor.post("/drafts", "block.toml", "block-budget.csv")
+    assert rejected(visitor.approve(page, accepted=" ")) == ["accepted"]
+    page = visitor.post("/drafts/1/1/change", **{"certificate.calibrated_on": "31.02.2026"})
+    assert rejected(page) == ["certificate.calibrated_on"] and "31.02.2026" in page.text
+    assert rejected(visitor.get("/register?due_by=soon")) == ["due_by"]
+
+
+def test_a_failed_class_comes_first_and_nothing_is_green(visitor):
+    data = pt100_points([0, 50, 100, 150, 200], error=0.9)
+    conformity = {"specification": "IEC 60751", "tolerance_class": "A", "element": "wire-wound", "rule": "simple"}
+    page = html.fromstring(visitor.post("/drafts", job(sensor=sensor(data), conformity=conformity), data).text)
+    first = page.find_class("panel")[0][0]
+    assert first.text_content() == "The item does not conform." and "error" in first.classes
+    assert not page.find_class("good") and 'class="badge fail"' in visitor.get("/").text
+
+
+def test_equal_notes_are_one_line(app):
+    code = next(
+        code for code, entry in catalogue().items() if entry["severity"] == "note" and "{" not in entry["en"][0]
+    )
+    with app.test_request_context():
+        (notes,) = display.notes([found(code, f"Channel {n}") for n in range(12)])
+    assert notes.line == catalogue()[code]["en"][0] and len(notes.findings) == 12
+
+
+def test_the_queue_follows_the_profile(visitor):
+    visitor.post("/drafts", "pt100.toml", "pt100.csv")
+    assert "No objections" in visitor.get("/").text
+    write_text("lab.toml", 'language = "en"\n')
+    assert "Errors: " in visitor.get("/").text
+
+
+def test_an_earlier_revision_is_not_called_issued(visitor):
+    visitor.post("/drafts", "pt100.toml", "pt100.csv")
+    assert "badge issued" in visitor.approve(visitor.post("/drafts/1/1/change", **{"item.serial": "2"})).text
+    assert "badge issued" not in visitor.get("/drafts/1/1").text
+
+
+def test_the_browsers_language_holds_for_warnings_choices_and_dates(visitor):
+    visitor.client.environ_base["HTTP_ACCEPT_LANGUAGE"] = "fr, de-CH;q=0.9, en;q=0.8"
+    number = issued(job(base="block.toml", certificate={"calibrated_on": "2026-03-02"}))["number"]
+    page = visitor.get(f"/certificate?number={number}").text
+    assert "überdeckt das Intervall" in page and "02.03.2026" in page and "2026-03-02" not in page
+    for words, is_found in (("2.3.2026", True), ("03.2026", True), ("2026-03-02", True), ("3.2.2026", False)):
+        assert (number in visitor.get(f"/register?q={words}").text) == is_found
+    visitor.post("/drafts", job(conformity=None), "pt100.csv")
+    conformity = {"specification": "customer", "upper": 1, "rule": "guard-band"}
+    page = html.fromstring(visitor.post("/drafts/1/1/upload", job(conformity=conformity)).text).text_content()
+    assert "mit Sicherheitsabstand" in page and "guard-band" not in page
+
+
+def test_the_wording_is_whole_and_each_key_is_in_one_file():
+    keys = [key for file in (TEMPLATES / "desk" / "wording").iterdir() for key in shipped_toml(file)]
+    assert len(keys) == len(set(keys)) and all(set(texts) == {"de", "en"} for texts in wording().values())
+
+
+def test_due_dates_over_a_period_and_withdrawal(visitor):
+    number = issued(job(certificate={"calibrated_on": "2026-03-02", "interval_months": 24}))["number"]
+    for period, is_due in {
+        "due_from=1.3.2028&due_by=2.3.2028": True,
+        "due_from=2028-03-02": True,
+        "due_by=1.3.2028": False,
+        "due_from=3.3.2028": False,
+    }.items():
+        assert (number in visitor.get(f"/register?{period}").text) == is_due
+    assert rejected(visitor.post(f"/withdraw?number={number}", name="Approver B")) == ["reason"]
+    assert visitor.post(f"/withdraw?number={number}", name="Approver B", reason="Bath failed").status_code == 200
+    assert (
+        ok("show", number)["status"] == "withdrawn" and "Bath failed" in visitor.get(f"/history?number={number}").text
+    )

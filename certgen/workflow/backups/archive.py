@@ -15,12 +15,12 @@ from pathlib import Path, PurePosixPath, PureWindowsPath
 from certgen import limits
 from certgen.errors import invalid, refused
 from certgen.register import FILE
+from certgen.register.history import DESK
 from certgen.register.locking import LOCK
 from certgen.version import VERSION
 
 FORMAT = 1
 MANIFEST = "certgen-backup.json"
-DESK = "desk.sqlite"
 DISPLACED = "displaced"  # what restores have replaced
 OUTSIDE = "outside"  # files whose own place is not in the laboratory's folder
 STAGE = ".restoring"

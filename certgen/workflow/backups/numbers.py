@@ -17,9 +17,10 @@ from certgen import files
 from certgen.documents import sealing
 from certgen.errors import invalid
 from certgen.register import FILE
+from certgen.register.history import DESK
 from certgen.register.items import plain
 from certgen.register.store import Register
-from certgen.workflow.backups.archive import DESK, DISPLACED, JOURNALS
+from certgen.workflow.backups.archive import DISPLACED, JOURNALS
 
 _PLACEHOLDER = re.compile(r"\{(year|month|number)(?::0([1-9])d?)?\}")
 # A log entry as it lies in the file: the type codes of its two hashes, its time, its action, and then its number.

@@ -6,6 +6,7 @@ import shutil
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from datetime import date, datetime
 from itertools import count
 from pathlib import Path
@@ -15,15 +16,16 @@ from certgen import files
 from certgen.errors import CertgenError, InputError, invalid, refused
 from certgen.intake.laboratory import PROFILE, find_folder
 from certgen.job.profile import Profile
-from certgen.messages import Message, message
+from certgen.messages import Message, Place, message
 from certgen.register import FILE
 from certgen.register.audit import Audit, audit, of_unopened
 from certgen.register.database import transaction
+from certgen.register.history import DESK, history_problems
 from certgen.register.locking import LOCK, alone
 from certgen.register.schema import APPLICATION_ID, INPUTS
 from certgen.register.store import Register, Skip, open_register
 from certgen.workflow.backups import archive, numbers
-from certgen.workflow.backups.archive import DESK, DISPLACED, JOURNALS, OUTSIDE, STAGE
+from certgen.workflow.backups.archive import DISPLACED, JOURNALS, OUTSIDE, STAGE
 from certgen.workflow.backups.numbers import Given, Numbering
 from certgen.workflow.backups.saving import settings_in
 
@@ -168,6 +170,7 @@ def _restore(backup: Path, folder: Path, stage: Path, last_numbers: Sequence[str
     with _checked(stage, backup) as restored:
         _skip_given_numbers(folder, stage, restored, backup, last_numbers)
         notes, result = list(_lost_endings(folder, restored)), audit(restored)
+    notes += [replace(problem, place=Place(DESK)) for problem in history_problems(stage)]
     if not last_numbers and list(numbers.rows_left(folder / FILE, "PRAGMA quick_check")) != [("ok",)]:
         notes.append(message("restore-numbers-uncertain"))
     moves = _moves(folder, stage, names)

@@ -19,11 +19,12 @@ from certgen.messages import Message, message
 from certgen.register import FILE
 from certgen.register.audit import Audit, audit, page_problems
 from certgen.register.database import is_damage
+from certgen.register.history import DESK, history_problems
 from certgen.register.keys import is_private_key
 from certgen.register.locking import WAIT_SECONDS, error_name
 from certgen.register.store import Register
 from certgen.workflow.backups import archive
-from certgen.workflow.backups.archive import DESK, OUTSIDE
+from certgen.workflow.backups.archive import OUTSIDE
 
 _FOLDERS = ("budgets", "templates", "standards", "procedures")
 _DATABASE_SUFFIXES = {".sqlite", ".sqlite3", ".db", ".db3"}
@@ -137,6 +138,7 @@ def backup(register: Register, target: Path) -> Saved:
         if (desk := register.path.with_name(DESK)).exists():
             databases[DESK] = Path(scratch, DESK)
             _copy_desk(desk, databases[DESK])
+            notes += history_problems(desk.parent)  # a history never heals, so a fault in it must not end all backups
         result = _copy_register(register, databases[FILE])
         archive.write(temporary, databases, contents)
         return Saved(result, archive.check(temporary, target), notes)

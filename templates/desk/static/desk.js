@@ -5,16 +5,31 @@ const working = document.getElementById("working");
 for (const zone of document.querySelectorAll(".drop")) {
   const input = zone.querySelector("input");
   input.addEventListener("change", () => {
-    zone.querySelector("output").textContent = [...input.files].map((file) => file.name).join(", ");
+    zone.querySelector(".chosen").textContent = [...input.files].map((file) => file.name).join(", ");
   });
   for (const type of ["dragenter", "dragleave", "drop"]) {
     input.addEventListener(type, () => zone.classList.toggle("over", type === "dragenter"));
   }
 }
 
+// Where one form has several parts, Enter presses the button of the part that is being filled in.
+document.addEventListener("keydown", (event) => {
+  if (event.key !== "Enter" || event.isComposing || !event.target.matches("input:not([type=file])")) return;
+  const button = event.target.closest("[data-part]")?.querySelector("button");
+  if (button) {
+    event.preventDefault();
+    button.click();
+  }
+});
+
 document.addEventListener("submit", (event) => {
   const question = event.submitter?.dataset.confirm;
-  if (working.textContent || (question && !confirm(question))) {
+  const reminder = event.target.dataset.uploadFirst;
+  const chosen = event.target.querySelector("input[type=file]")?.files.length;
+  if (reminder && chosen && !question && !("uploads" in (event.submitter?.dataset ?? {}))) {
+    event.preventDefault();
+    alert(reminder);
+  } else if (working.textContent || (question && !confirm(question))) {
     event.preventDefault();
   } else if (!("quick" in event.target.dataset || "quick" in (event.submitter?.dataset ?? {}))) {
     working.textContent = working.dataset.text;

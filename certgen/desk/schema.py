@@ -1,0 +1,55 @@
+"""The tables of desk.sqlite. A released migration never changes; a new format appends one."""
+
+import sqlite3
+from datetime import datetime
+
+from certgen.register import history
+from certgen.register.database import Migrations
+
+APPLICATION_ID = 0x4445534B  # "DESK"
+
+
+def _events_to_history(connection: sqlite3.Connection) -> None:
+    query = """SELECT at, name, action, text, number, event.draft, event.revision
+        FROM event JOIN draft ON draft.id = event.draft ORDER BY event.id"""
+    for at, name, action, text, number, draft, revision in connection.execute(query).fetchall():
+        changes = [history.Change("comment_text", "", text)] if text else []
+        subject, who = number if action == "issued" else "", history.Actor(name)
+        history.append(connection, who, action, changes, subject, draft, revision, datetime.fromisoformat(at))
+
+
+MIGRATIONS: Migrations = [
+    [
+        """CREATE TABLE draft (
+            id INTEGER PRIMARY KEY, state TEXT NOT NULL, revision INTEGER NOT NULL, summary TEXT NOT NULL,
+            replaces TEXT NOT NULL, number TEXT NOT NULL, changed TEXT NOT NULL)""",
+        """CREATE TABLE revision (
+            draft INTEGER NOT NULL REFERENCES draft, revision INTEGER NOT NULL, name TEXT NOT NULL,
+            overrides TEXT NOT NULL, PRIMARY KEY (draft, revision))""",
+        """CREATE TABLE file (
+            draft INTEGER NOT NULL, revision INTEGER NOT NULL, name TEXT NOT NULL, bytes BLOB NOT NULL,
+            PRIMARY KEY (draft, revision, name), FOREIGN KEY (draft, revision) REFERENCES revision)""",
+        "CREATE TABLE rendering (identity TEXT PRIMARY KEY, pdf BLOB NOT NULL)",
+        """CREATE TABLE event (
+            id INTEGER PRIMARY KEY, draft INTEGER NOT NULL REFERENCES draft, revision INTEGER NOT NULL,
+            at TEXT NOT NULL, action TEXT NOT NULL, name TEXT NOT NULL, text TEXT NOT NULL)""",
+        "CREATE INDEX event_draft ON event (draft)",
+    ],
+    [
+        """CREATE TABLE account (
+            id INTEGER PRIMARY KEY, name TEXT NOT NULL, role TEXT NOT NULL, enabled INTEGER NOT NULL,
+            epoch INTEGER NOT NULL, password TEXT NOT NULL, plain TEXT NOT NULL UNIQUE)""",
+        "ALTER TABLE revision ADD COLUMN author TEXT NOT NULL DEFAULT ''",
+        """CREATE TABLE history (
+            id INTEGER PRIMARY KEY AUTOINCREMENT, at TEXT NOT NULL, who TEXT NOT NULL, via TEXT NOT NULL,
+            action TEXT NOT NULL, subject TEXT NOT NULL, draft INTEGER, revision INTEGER, changes TEXT NOT NULL,
+            hash TEXT NOT NULL)""",
+        *(
+            f"CREATE TRIGGER history_no_{action.lower()} BEFORE {action} ON history"
+            " BEGIN SELECT RAISE(ABORT, 'the history never changes'); END"
+            for action in ("UPDATE", "DELETE")
+        ),
+        _events_to_history,
+        "DROP TABLE event",
+    ],
+]
