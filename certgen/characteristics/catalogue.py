@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from certgen.characteristics.correction import CorrectionPolynomial
 from certgen.characteristics.interpolation import Lagrange, Polygon, Spline
 from certgen.characteristics.its90 import SUB_RANGES, Its90Deviation, Its90SubRange
 from certgen.characteristics.model import Array, Curve, Model
@@ -59,6 +60,10 @@ def _deviation(order: int, s: Setup) -> Model:
     return VoltageDeviation(order, s.reference, through_zero=s.through_zero, merged=s.form != "deviation")
 
 
+def _correction(order: int, _: Setup) -> Model:
+    return CorrectionPolynomial(order)
+
+
 def _steinhart_hart(terms: int, ratio: bool, s: Setup) -> Model:
     if not len(s.y):
         return SteinhartHart(terms)
@@ -95,7 +100,7 @@ MODELS: dict[str, dict[str, Builder]] = {
         "log-resistance4": lambda _: LogResistance(4),
         **INTERPOLATIONS,
     },
-    "indicating": INTERPOLATIONS,
+    "indicating": {**{f"poly{n}": partial(_correction, n) for n in range(1, 4)}, **INTERPOLATIONS},
     "dry-block": {},
 }
 # The equations that the guideline recommends, simplest first.

@@ -20,6 +20,15 @@ class Points:
     value: Array
     u: Array | None = None
     correlation: Array | None = None
+    u_model: Array | None = None  # what the equation misses; it enters the weights of correlated points
+
+    def as_weighed(self, value: Array) -> "Points":
+        """Without the model's error, a weighted fit takes it for a common error, and lies beside all points."""
+        if self.u is None or self.u_model is None or self.correlation is None:
+            return Points(self.t, value, self.u, self.correlation)
+        covariance = self.correlation * np.outer(self.u, self.u) + np.diag(self.u_model**2)
+        u = np.sqrt(covariance.diagonal())
+        return Points(self.t, value, u, covariance / np.outer(u, u))
 
 
 @dataclass(frozen=True)
@@ -222,7 +231,7 @@ def fit(model: Model, points: Points, method: Method = Method(), within: Array |
             gain[0, zeros] = (1 + ZERO_SLOPE * (model.zero_temperature or 0)) / (1 + ZERO_SLOPE * t[zeros])
             gain[0] /= len(zeros)
             c[0] = gain[0] @ y
-        formed = Points(t, y, points.u, points.correlation)
+        formed = points.as_weighed(y)
         for direct in (False, True)[: 1 + method.direct]:
             for stage in stages:
                 _solve(model, c, gain, stage, formed, method.weighted, direct)

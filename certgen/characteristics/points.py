@@ -1,5 +1,7 @@
 """Which calibration points count as the same, as a zero point, or as below zero."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from certgen.characteristics.model import Array
@@ -31,6 +33,18 @@ def is_zero_point(t: Array) -> Array:
 def is_negative(t: Array) -> Array:
     """A bath a little under 0 °C is an ice point, not a point of the negative range."""
     return np.asarray(t < -SAME_POINT_K)
+
+
+def at_edge(t: Array, edges: Sequence[float]) -> Array:
+    """A temperature within 0.5 K of an edge counts as that edge: a bath at 200.031 °C is the 200 °C point.
+
+    >>> at_edge(np.array([200.031, 201.0]), [0, 200]).tolist()
+    [200.0, 201.0]
+    """
+    if not len(edges):
+        return t
+    nearest = np.asarray(edges)[np.abs(t[:, None] - np.asarray(edges)).argmin(axis=1)]
+    return np.where(np.abs(t - nearest) <= SAME_POINT_K, nearest, t)
 
 
 def clusters(t: Array) -> Array:

@@ -39,6 +39,10 @@ def fit(
         float | None, Option(parser=o.number, metavar="T", help="For a thermocouple, in °C.")
     ] = None,
     model_uncertainty: Annotated[float | None, Option(parser=o.number, metavar="K", help="Your own u_model.")] = None,
+    uncertainty_method: Annotated[str | None, Option(help="guideline or tailored.")] = None,
+    junction: Annotated[
+        float | None, Option(parser=o.number, metavar="T", help="A thermocouple's reference junction, in °C.")
+    ] = None,
     correlation: Annotated[Path | None, Option(metavar="FILE", help="The points' correlation matrix.")] = None,
     group_correlation: Annotated[
         float | None, Option(parser=o.number, metavar="R", help="Within each value of the column 'Group'.")
@@ -64,6 +68,7 @@ def fit(
         w_formation=w_formation, form=form, range=o.number_list(span, "--range"), extrapolate_to=extrapolate_to,
         model_uncertainty=model_uncertainty, correlation=correlation and str(correlation.absolute()),
         group_correlation=group_correlation, channel=channel, kind=kind,
+        uncertainty_method=uncertainty_method, junction=junction,
     )  # fmt: skip
     fitted = fit_table(data, open_laboratory(lab, data), settings, reading)
     others = alternatives(fitted.evaluation) if compare else []

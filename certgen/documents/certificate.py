@@ -1,5 +1,6 @@
 """The certificate's pages."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -17,7 +18,9 @@ from certgen.evaluation.points.block import EFFECTS
 from certgen.evaluation.results import Evaluation, PointResult, SensorResult
 from certgen.job.fields import label_of, path_of
 from certgen.job.profile import Laboratory
+from certgen.review.alternatives import by_both_methods
 from certgen.review.job_rules import missing_fields
+from certgen.uncertainty import rounding
 
 
 def shown_budgets(evaluation: Evaluation, sensor: SensorResult) -> list[PointResult]:
@@ -34,6 +37,11 @@ def coverage_methods(evaluation: Evaluation) -> dict[str, list[Decimal]]:
         used += [(p.measured.method, p.printed.k) for p in (*sensor.points, *sensor.before) if p.printed.k]
         used += [("normal" if b.k == 2 else "student", b.k) for c in sensor.curves for b in c.bands]
     return {method: sorted({k for m, k in used if m == method}) for method, _ in used}
+
+
+def normal_probability(k: Decimal) -> Decimal:
+    """In per cent, and never rounded up to certainty."""
+    return min(rounding.to_places(100 * math.erf(float(k) / math.sqrt(2)), 1), Decimal("99.9"))
 
 
 def model_key(name: str) -> tuple[str, str]:
@@ -55,6 +63,8 @@ def context(evaluation: Evaluation) -> dict[str, Any]:
         "methods": coverage_methods(evaluation),
         "shown_budgets": shown_budgets,
         "model_key": model_key,
+        "by_both_methods": by_both_methods,
+        "normal_probability": normal_probability,
         "path_of": path_of,
         "label_of": label_of,
         "effect_names": list(EFFECTS),

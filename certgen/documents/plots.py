@@ -167,14 +167,22 @@ def conformity(evaluation: Evaluation, sensor: SensorResult) -> Plot:
 
 def history(sensor: SensorResult) -> Plot:
     plot, last = Plot("axis_change"), sensor.changes[-1]
-    if last.as_curves:
-        _band(plot, last.t, last.U, "key_change_band")
     for style, change in enumerate(reversed(sensor.changes)):
         label = f"{change.previous.number} ({change.previous.calibrated_on})"
-        bars = change.U if change is last and not change.as_curves else None
-        plot.add(
-            "line" if change.as_curves else "marks", change.t, change.delta, label, style=style, bars=bars, literal=True
-        )
+        if change.course is not None:
+            plot.add("line", change.course[:, 0], change.course[:, 1], label, style=style, literal=True)
+        if change is last or change.course is None:
+            bars = change.U if change is last else None
+            own = change.course is None
+            plot.add(
+                "marks",
+                change.t,
+                change.delta,
+                label if own else "key_change_band",
+                style=style,
+                bars=bars,
+                literal=own,
+            )
     return plot
 
 

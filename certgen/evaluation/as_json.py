@@ -79,6 +79,10 @@ def curve_json(result: CurveResult) -> Json:
         "chi2": result.chi2,
         "u_model": result.uncertainty.model.u,
         "u_model_source": result.uncertainty.model.source,
+        "uncertainty_method": result.spec.uncertainty_method,
+        "components": [
+            {"quantity": line.term.quantity, "role": line.term.role, "u": line.term.u} for line in result.budget
+        ],
         "points": _records("t value residual", fit.points.t[shown], fit.points.value[shown], fit.residuals[shown]),
         "at": _records("t value u_fit U", at.t, at.value, at.u_fit, at.U) if at else [],
         "at_covariance": at.covariance.tolist() if at else [],
@@ -113,6 +117,7 @@ def _point_json(point: PointResult) -> Json:
         "raised_to_capability": point.raised,
         "outside_scope": point.outside_scope,
         "effects": measured.effects,
+        "junction": measured.junction,
         "budget": budget_json(measured.budget) if measured.budget else None,
         "printed": _printed(asdict(point.printed)),
     }
@@ -148,6 +153,7 @@ def _sensor_json(sensor: SensorResult) -> Json:
                 "number": change.previous.number,
                 "largest": float(max(change.delta, key=abs)),
                 "largest_en": float(max(change.en, key=abs)),
+                "compared": list(change.compared),
                 "printed": {"rows": _printed(change.printed), "r0": _printed(change.r0)},
             }
             for change in sensor.changes

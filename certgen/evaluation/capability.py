@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from certgen.characteristics.model import Array, floats
-from certgen.characteristics.points import SAME_POINT_K
+from certgen.characteristics.points import at_edge
 from certgen.job.profile import Profile
 
 
@@ -16,13 +16,11 @@ class Scope:
 
     def floor(self, t: ArrayLike) -> Array:
         """The smallest U that may be stated, in K; 0 outside the scope. Of two ranges the better holds."""
-        t = floats(t)
+        t = at_edge(floats(t), self.edges)
         floor = np.full(len(t), np.inf)
-        for slack in (0.0, SAME_POINT_K):
-            uncovered = np.isinf(floor)
-            for entry in self._entries:
-                inside = uncovered & (t >= min(entry.range) - slack) & (t <= max(entry.range) + slack)
-                floor = np.where(inside, np.minimum(floor, entry.U + entry.per_kelvin * np.abs(t)), floor)
+        for entry in self._entries:
+            inside = (t >= min(entry.range)) & (t <= max(entry.range))
+            floor = np.where(inside, np.minimum(floor, entry.U + entry.per_kelvin * np.abs(t)), floor)
         return np.where(np.isinf(floor), 0.0, floor)
 
     def outside(self, t: ArrayLike) -> Array:

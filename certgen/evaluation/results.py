@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
-from certgen.characteristics.fitting import Fit
+from certgen.characteristics.fitting import Fit, Points
 from certgen.characteristics.model import Array, Curve
 from certgen.evaluation.budgets import BudgetResult, Line
 from certgen.evaluation.curves.uncertainty import Band, CurveUncertainty
@@ -13,6 +13,7 @@ from certgen.job.job import Characteristic, Job, Previous, Sensor
 from certgen.job.profile import Profile
 from certgen.job.tables import Trace
 from certgen.messages import NOWHERE, Message, Place
+from certgen.uncertainty.coverage import can_mean_95
 
 Figures = tuple[Decimal | None, ...]
 
@@ -42,6 +43,9 @@ class Measured:
     effects: dict[str, float] = field(default_factory=dict)  # half-widths in K
     fixed_point: str = ""
     place: Place = NOWHERE
+    junction: float | None = None  # °C; `value` is referred to 0 °C
+    u_junction: float = 0.0  # the part of `u` that was added for it to a point's own
+    signal_correction: float = 0.0  # what the budget's rows in the signal's unit added to `value`
 
     @property
     def deviation(self) -> float | None:
@@ -51,7 +55,7 @@ class Measured:
     def method(self) -> str:
         if self.budget:
             return self.budget.budget.factor.method
-        return "normal" if self.k == 2 else "given"
+        return "normal" if self.k == 2 else "given" if can_mean_95(self.k) else "other"
 
 
 @dataclass(frozen=True)
@@ -130,6 +134,7 @@ class Assessment:
     verdict: str
     verdict_as_printed: str
     printed: Figures  # t, deviation, U, lower, upper, lower and upper acceptance limit
+    outside_scope: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,13 +142,14 @@ class Change:
     """How much higher the item reads now than an earlier certificate says, in K."""
 
     previous: Previous
-    as_curves: bool
+    compared: tuple[str, ...]  # for each row: points, curves, same_curves or point_and_curve
     t: Array
     delta: Array
     en: Array
     U: Array  # of the difference
     printed: tuple[Figures, ...]  # t, change, U then, U now, En
     r0: Figures | None  # then, now, drift in Ω, drift in K
+    course: Array | None = None  # rows of t and the change, where both calibrations have curves
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,6 +168,7 @@ class SensorResult:
     verdict: str = ""
     changes: tuple[Change, ...] = ()  # oldest first
     traces: tuple[Trace, ...] = ()
+    signals: Points | None = None  # a thermometer's points as its curves are fitted to them
 
     @property
     def name(self) -> str:

@@ -15,6 +15,7 @@ from certgen.evaluation.results import Evaluation
 from certgen.evaluation.thermometer import characteristics_of
 from certgen.job.job import Job, Sensor
 from certgen.job.profile import Profile
+from certgen.job.tables import Trace
 
 _SAME_CURVE_K = 1e-6
 
@@ -35,6 +36,11 @@ class StatedSensor:
 
     def column(self, key: str) -> Array:
         return np.array([point[key] for point in self.results["points"]], dtype=float)
+
+    def points(self) -> Trace:
+        rows = ((p["t"], p["value"], float(p["printed"]["U"] or 0)) for p in self.results["points"])
+        t, value, expanded = zip(*rows, strict=True)
+        return Trace(sensor=self.name, t=t, value=value, U=expanded)
 
     def curves(self) -> list[Usable]:
         """From the stated coefficients, with the printed U."""

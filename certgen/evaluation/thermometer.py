@@ -18,8 +18,9 @@ from certgen.evaluation.capability import Scope
 from certgen.evaluation.conformity import tolerances
 from certgen.evaluation.curves.characteristic import Basis, evaluate_curve, fit_spec
 from certgen.evaluation.history.changes import earlier_traces
-from certgen.evaluation.points import comparison
+from certgen.evaluation.points import junction
 from certgen.evaluation.points.certified import certify, given_point
+from certgen.evaluation.points.comparison import Comparison, common_correlation
 from certgen.evaluation.points.plateaus import find_plateaus
 from certgen.evaluation.points.plausibility import check_points
 from certgen.evaluation.results import CurveResult, Measured, PointResult, SensorResult
@@ -58,6 +59,9 @@ class _Thermometer:
         self.sensor, self.job, self.rule, self.notices = sensor, job, rule, notices
         if (sensor.reference and job.kind != "thermocouple") or (sensor.display and job.kind != "prt"):
             raise invalid("sensor-key-not-for-kind")
+        given = sensor.junction is not None or sensor.junction_uncertainty is not None
+        if given and job.kind != "thermocouple":
+            raise invalid("junction-only-for-thermocouples")
         self.reference = thermocouple.type_name(sensor.reference) if sensor.reference else None
         self.read_as = "indicating" if sensor.display else job.kind
         self.specs = characteristics_of(sensor, job.kind)
@@ -90,11 +94,12 @@ class _Thermometer:
         return table if bare else replace(spec.place, also=table)
 
     def given(self, points: Sequence[Point], refine: bool) -> tuple[list[Measured], Curve | None]:
+        points = junction.referred(points, self.sensor.junction, self.reference)
         t, y = np.array([(point.t, point.value) for point in points]).T
         nominal = self.nominal(t, y, [point.place for point in points])
         if self.sensor.budget and not any(point.U for point in points):
             limits.enforce(len(points), limits.CORRELATED_POINTS, "correlated-points", points[0].place)
-            return comparison.budgeted_points(points, self.sensor.budget, nominal, self.job, self.rule), nominal
+            return self.comparison(nominal).budgeted(points), nominal
         if not any(point.U for point in points):
             return [given_point(point, 1.0) for point in points], nominal
         slopes = self._slopes(t, y, nominal, refine)
@@ -104,19 +109,26 @@ class _Thermometer:
         for point in measured:
             if point.u and point.u > 100:
                 raise invalid("point-uncertainty-implausible", point.place, u=short(point.u))
-        return measured, nominal
+        terms = (junction.term(self.sensor, self.reference, point.junction, point.slope) for point in measured)
+        return list(map(junction.widened, measured, terms)), nominal
+
+    def comparison(self, nominal: Curve | None) -> Comparison:
+        if nominal is None:
+            raise invalid("budget-needs-slope")
+        return Comparison(self.sensor, self.reference, nominal, self.job, self.rule)
 
     def measure(self) -> tuple[list[Measured], Curve | None, float | None]:
         readings = self.sensor.readings
+        if self.sensor.zero_current and not (readings and readings.current):
+            raise invalid("zero-current-needs-two-currents")
         if readings is None:
             return *self.given(self.sensor.data, refine=True), None
         with located(readings.place):
             plateaus = find_plateaus(readings, self.job, self.notices)
+            plateaus = [junction.referred_plateau(p, self.sensor.junction, self.reference) for p in plateaus]
             t, y = np.array([(p.t.mean(), p.value.mean()) for p in plateaus]).T
             nominal = self.nominal(t, y, [readings.place] * len(t))
-            points, widest = comparison.compared_points(
-                plateaus, self.sensor.budget, nominal, self.job, self.rule, readings.place
-            )
+            points, widest = self.comparison(nominal).compared(plateaus, readings.place)
         return points, nominal, widest
 
     def as_signal(self, point: Measured) -> Measured:
@@ -133,14 +145,17 @@ class _Thermometer:
     def basis(self, points: Sequence[PointResult]) -> Basis:
         measured = [point.measured for point in points]
         t, y, slope, k, dof = np.array([(m.t, m.value, m.slope, m.k, m.dof) for m in measured]).T
-        correlation = (
-            comparison.common_correlation(measured) if self.sensor.budget else _stated_correlation(self.sensor)
-        )
+        if self.sensor.budget:
+            correlation = common_correlation(measured)
+        else:
+            if self.sensor.junction_uncertainty:
+                limits.enforce(len(measured), limits.CORRELATED_POINTS, "correlated-points", self.sensor.place)
+            correlation = junction.correlation_with(measured, _stated_correlation(self.sensor))
         history = earlier_traces(self.job, self.sensor.name, self.reference)
         if measured[0].u is None:
             return Basis(self.job.kind, self.reference, Points(t, y), history=history)
         # A larger k that came with a point may stand for few degrees of freedom, which the curve cannot know.
-        k = np.where([m.method == "given" for m in measured], np.minimum(k, 2), k)
+        k = np.where([m.method in ("given", "other") for m in measured], np.minimum(k, 2), k)
         u, stated = np.array([(point.measured.u, point.U) for point in points]).T
         return Basis(
             self.job.kind, self.reference, Points(t, y, u * np.abs(slope), correlation), stated / k, dof, history
@@ -187,5 +202,6 @@ def evaluate_thermometer(
         tuple(curves),
         nominal_curve("prt", basis.points.t, basis.points.value, None) if sensor.display else nominal,
         None if widest is None else rounding.significant(widest, 2),
+        signals=basis.points,
     )
     return _with_display(result, sensor, curves) if sensor.display else result

@@ -88,6 +88,8 @@ class Characteristic(Placed):
     model_uncertainty: NotNegative | None = None
     term: tuple[OwnTerm, ...] = ()
     table_step: Annotated[float, Field(ge=0.01)] | None = None
+    uncertainty_method: Literal["guideline", "tailored"] = "guideline"
+    reference_uncertainty: Positive | None = None
 
 
 class Sensor(Placed):
@@ -104,6 +106,9 @@ class Sensor(Placed):
     group_correlation: Annotated[float, Field(ge=0, le=1)] | None = None
     at: tuple[Celsius, ...] = ()
     characteristic: tuple[Characteristic, ...] = ()
+    junction: Celsius | None = None
+    junction_uncertainty: NotNegative | None = None
+    zero_current: bool = False
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -192,6 +197,7 @@ class Previous(Placed):
     dof: int | None = None
     data: tuple[Point, ...] = ()
     traces: tuple[Trace, ...] = ()
+    points: tuple[Trace, ...] = ()  # of a certificate from the register
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -251,6 +257,7 @@ class Job(Data):
     def fingerprint(self) -> str:
         """The same for the same job, whatever its file, and whatever defaults later versions add."""
         text = self.model_dump_json(
-            exclude={"certificate": {"internal_notes"}, "previous": {"__all__": {"traces"}}}, exclude_defaults=True
+            exclude={"certificate": {"internal_notes"}, "previous": {"__all__": {"traces", "points"}}},
+            exclude_defaults=True,
         )
         return hashlib.sha256(text.encode()).hexdigest()

@@ -16,6 +16,7 @@ class Point(Placed):
     in_kelvin: bool = False  # U is a temperature difference, not in the unit of `value`
     fixed_point: str = ""
     group: str = ""
+    junction: Celsius | None = None  # where a thermocouple's reference junction was
 
 
 class Readings(Placed):
@@ -26,6 +27,7 @@ class Readings(Placed):
     reference_in_ohm: bool = False
     starts: tuple[int, ...] | None = None  # where each point begins, if the table numbers its points
     current: tuple[float, ...] | None = None  # mA
+    junction: tuple[float, ...] | None = None  # °C
 
 
 class BudgetRow(Placed):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from certgen.evaluation.results import Evaluation
 from certgen.messages import Message, message, short
-from certgen.review import curve_rules, job_rules, sensor_rules
+from certgen.review import curve_rules, job_rules, point_rules, sensor_rules
 from certgen.review.findings import Finding, found, ranked
 
 
@@ -22,7 +22,7 @@ def check_measurements(evaluation: Evaluation, notices: Iterable[Message] = ()) 
     """The findings that do not concern the certificate's fields."""
     findings = from_notices((*notices, *evaluation.notices))
     for sensor in evaluation.sensors:
-        for rule in sensor_rules.RULES:
+        for rule in (*sensor_rules.RULES, *point_rules.RULES):
             findings += _about(rule(evaluation, sensor), sensor.name)
         for result in sensor.curves:
             subject = curve_rules.Subject(evaluation.job.kind, sensor, result)

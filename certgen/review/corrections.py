@@ -4,9 +4,11 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from certgen.evaluation.statement import StatedSensor
-from certgen.job.job import Job
+from certgen.characteristics.points import SAME_POINT_K
+from certgen.evaluation.as_json import Json
+from certgen.evaluation.statement import StatedSensor, Statement
 from certgen.resources import TEMPLATES, shipped_toml
+from certgen.uncertainty import units
 
 
 class Correction(NamedTuple):
@@ -14,7 +16,7 @@ class Correction(NamedTuple):
 
     code: str
     version: str  # the first release that has it; empty for a difference that can arise between any two
-    touches: Callable[[Job, StatedSensor], object]
+    touches: Callable[[Statement, StatedSensor], object]
     explains: str
     tolerance: float | None = None  # relative
 
@@ -28,11 +30,70 @@ class Correction(NamedTuple):
         return str(shipped_toml(TEMPLATES / "corrections.toml")[self.code][language])
 
 
-def _draws_at_random(job: Job, sensor: StatedSensor) -> bool:
-    points = sensor.results["points"] + sensor.results["before"]
-    return any(point["budget"] and point["budget"]["exact"]["method"] != "convolution" for point in points)
+def _points(sensor: StatedSensor) -> list[Json]:
+    return [*sensor.results["points"], *sensor.results["before"]]
+
+
+def _budgets(sensor: StatedSensor) -> list[Json]:
+    return [point["budget"] for point in _points(sensor) if point["budget"]]
+
+
+def _draws_at_random(issued: Statement, sensor: StatedSensor) -> bool:
+    return any(budget["exact"]["method"] == "monte-carlo" for budget in _budgets(sensor))
+
+
+def _has_history(issued: Statement, sensor: StatedSensor) -> bool:
+    return bool(issued.job.previous)
+
+
+def _corrects_the_signal(issued: Statement, sensor: StatedSensor) -> bool:
+    unit, rows = sensor.results["unit"], (row for budget in _budgets(sensor) for row in budget["rows"])
+    return unit != "°C" and any(row["estimate"] and row["unit"] and units.ratio(row["unit"], unit) for row in rows)
+
+
+def _weighs_correlated_points(issued: Statement, sensor: StatedSensor) -> bool:
+    spec = sensor.spec
+    correlated = spec and (spec.correlation or spec.group_correlation or any(row.common for row in spec.budget))
+    return bool(spec and correlated and any(characteristic.weighted for characteristic in spec.characteristic))
+
+
+def _has_no_freedom(issued: Statement, sensor: StatedSensor) -> bool:
+    return any(curve["distinct_dof"] == 0 for curve in sensor.results["characteristics"])
+
+
+def _meets_a_capability_edge(issued: Statement, sensor: StatedSensor) -> bool:
+    edges = [t for entry in issued.profile.capability if entry.kind == sensor.kind for t in entry.range]
+    spans = [curve["range"] for curve in sensor.results["characteristics"]] + [[p["t"]] * 2 for p in _points(sensor)]
+    return any(low - SAME_POINT_K <= edge <= high + SAME_POINT_K for low, high in spans for edge in edges)
+
+
+def _has_several_bands(issued: Statement, sensor: StatedSensor) -> bool:
+    return any(len(curve["printed"]["bands"]) > 1 for curve in sensor.results["characteristics"])
+
+
+def _has_an_equation(issued: Statement, sensor: StatedSensor) -> bool:
+    return any(point.equation for point in issued.job.point)
+
+
+def _mixes_prefixes(issued: Statement, sensor: StatedSensor) -> bool:
+    holders = (sensor.spec, issued.job.block, *issued.job.point)
+    return any(units.related_by_company(("°C", *(row.unit for row in h.budget if row.unit))) for h in holders if h)
 
 
 _OF_COVERAGE = r".*\.(k|u|U|U_value|index|attained_probability|largest_en)(\.\d+)?$|changes\.\d+\.printed"
+_U_OF_CURVES = r"characteristics\.\d+\.(printed|at\.\d+\.U)|traces\.\d+\.(t|value|U)|changes"
+_U_OF_POINTS = r"(points|before)\.\d+\.(U|raised_to_capability|printed)|conformity|verdict"
+_CURVES = "characteristics|deviations|traces|changes"
+_EVERYTHING = ""  # also that this version stops at the job
 
-CORRECTIONS = (Correction("random-stream", "", _draws_at_random, _OF_COVERAGE, tolerance=0.02),)
+CORRECTIONS = (
+    Correction("random-stream", "", _draws_at_random, _OF_COVERAGE, tolerance=0.02),
+    Correction("normalised-change", "1.1.0", _has_history, "changes"),
+    Correction("signal-correction", "1.1.0", _corrects_the_signal, _EVERYTHING),
+    Correction("correlated-weights", "1.1.0", _weighs_correlated_points, _CURVES),
+    Correction("points-counted-twice", "1.1.0", _has_no_freedom, _U_OF_CURVES),
+    Correction("capability-edge", "1.1.0", _meets_a_capability_edge, f"{_U_OF_POINTS}|{_U_OF_CURVES}"),
+    Correction("band-edge", "1.1.0", _has_several_bands, r"traces\.\d+\.U"),
+    Correction("second-order", "1.1.0", _has_an_equation, _EVERYTHING),
+    Correction("prefixes", "1.1.0", _mixes_prefixes, _EVERYTHING),
+)

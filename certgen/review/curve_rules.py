@@ -8,16 +8,18 @@ import numpy as np
 from certgen.characteristics import diagnostics, its90
 from certgen.characteristics.model import Array
 from certgen.characteristics.points import FIXED_POINTS, SAME_POINT_K, distinct, is_negative, is_zero_point, widest_gap
+from certgen.characteristics.screening import critical_score
 from certgen.evaluation.curves.characteristic import PRINT_TOLERANCE_K
 from certgen.evaluation.curves.few_points import is_even, is_limited
 from certgen.evaluation.curves.model_term import LEAST_DOF, residual_deviation
 from certgen.evaluation.curves.planning import negative_points_needed, platinum_dof_needed
 from certgen.evaluation.results import CurveResult, SensorResult
-from certgen.messages import short
+from certgen.messages import message, short
 from certgen.review.findings import Findings, found
 from certgen.uncertainty.coverage import STUDENT_BELOW_DOF
 
-_GROSS_OUTLIER = 10.0  # standard uncertainties
+_CHI2_FALSE_ALARMS = 0.01
+_NON_UNIQUENESS_K = 5e-4  # sound standard thermometers differ by so much between the fixed points
 _MOST_AMPLIFICATION = 3.0
 
 
@@ -118,34 +120,38 @@ def model_uncertainty(s: Subject) -> Findings:
         yield found("model-uncertainty-from-residuals", u=short(term.u, 2), dof=int(term.dof))
     if term.table and term.table.needlessly_high:
         yield found("order-needlessly-high")
+    if s.result.name.startswith("deviation") and s.result.spec.reference_uncertainty is None:
+        yield found("reference-function-not-included")
     if s.result.name == "steinhart-hart3-ratio":
         yield found("equation-unsuited")
 
 
 def goodness_of_fit(s: Subject) -> Findings:
-    fit, chi2 = s.result.fit, s.result.chi2
-    if s.result.uncertainty.model.exceeded:
+    fit, chi2, model = s.result.fit, s.result.chi2, s.result.uncertainty.model
+    if model.exceeded:
         facts = {"chi2": "–" if chi2 is None else short(chi2), "dof": fit.dof}
-        yield found("chi2-failed", deviation=short(residual_deviation(fit), 2), **facts)
+        # U allows for the residuals from the 95 % limit on. A warning there would meet one sound job in twenty.
+        by_chance = diagnostics.is_consistent(fit, model.expected_at(fit.points.t), _CHI2_FALSE_ALARMS)
+        yield found("chi2-high" if by_chance else "chi2-failed", deviation=short(residual_deviation(fit), 2), **facts)
     elif chi2 is not None and fit.dof and chi2 > (limit := diagnostics.chi_squared_limit(fit.dof)):
         yield found("chi2-model-error", chi2=short(chi2), dof=fit.dof, limit=short(limit))
-
-
-def outlier(s: Subject) -> Findings:
-    fit = s.result.fit
-    if point := diagnostics.outlier(fit, s.result.uncertainty.model.expected_at(fit.points.t)):
-        measured = s.sensor.points[point.point].measured
-        code = "gross-outlier" if point.score > _GROSS_OUTLIER and abs(point.offset) > 0.05 else "outlier"
-        yield found(code, measured.place, t=short(measured.t, 7), offset=short(point.offset))
 
 
 def check_points(s: Subject) -> Findings:
     """Points in the range that the fit did not use, such as a further fixed point."""
     fit, (low, high) = s.result.fit, s.span
     t = fit.points.t
-    for n in np.flatnonzero(~fit.used & (t >= low) & (t <= high) & ~is_zero_point(t)):
-        if abs(fit.residuals[n]) > np.hypot(s.result.uncertainty.expanded(t[n])[0][0], s.sensor.points[n].U or 0):
-            yield found("check-point-missed", t=short(t[n], 7), offset=short(fit.residuals[n]))
+    unused = np.flatnonzero(~fit.used & (t >= low) & (t <= high) & ~is_zero_point(t))
+    if not len(unused):
+        return
+    own = np.array([s.sensor.points[n].measured.u or 0.0 for n in unused])
+    u = np.hypot(s.result.uncertainty.combined(t[unused])[0], own)
+    excess = np.abs(fit.residuals[unused]) / np.maximum(critical_score(len(unused)) * u, _NON_UNIQUENESS_K)
+    if excess.max() > 1:
+        worst, count = unused[excess.argmax()], int((excess > 1).sum())
+        more = message("and-more-points", count=count - 1) if count > 1 else ""
+        place, offset = s.sensor.points[worst].measured.place, short(fit.residuals[worst])
+        yield found("check-point-missed", place, t=short(t[worst], 7), offset=offset, more=more)
 
 
 def shape(s: Subject) -> Findings:
@@ -204,7 +210,6 @@ RULES: tuple[Callable[[Subject], Findings], ...] = (
     extrapolation,
     model_uncertainty,
     goodness_of_fit,
-    outlier,
     check_points,
     shape,
     printed_coefficients,

@@ -138,7 +138,7 @@ class Recomputation:
 def recompute(issued: Statement, version: str) -> Recomputation:
     """`version` is the one that issued it. Only later corrections can explain a difference."""
     later = [correction for correction in corrections.CORRECTIONS if correction.came_after(version)]
-    touching = [[c for c in later if c.touches(issued.job, sensor)] for sensor in issued.sensors]
+    touching = [[c for c in later if c.touches(issued, sensor)] for sensor in issued.sensors]
     try:
         evaluation = evaluate(issued.job, issued.profile)
     except CertgenError as error:

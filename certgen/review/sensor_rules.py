@@ -5,7 +5,6 @@ from itertools import combinations
 
 import numpy as np
 
-from certgen.characteristics.points import clusters, is_zero_point
 from certgen.evaluation.budgets import BudgetResult
 from certgen.evaluation.points.block import EFFECTS
 from certgen.evaluation.results import Evaluation, SensorResult
@@ -30,9 +29,8 @@ def budget_findings(result: BudgetResult, subject: object = None) -> Findings:
         dofs = [term.dof for term in budget.terms if term.quantity in (first, second)]
         if np.isfinite(min(dofs)):
             yield found("correlated-dof", dof=int(min(dofs)))
-    for term in budget.terms:
-        if term.u and not term.sensitivity:
-            yield found("zero-sensitivity", quantity=term.quantity)
+    for term in budget.without_effect:
+        yield found("zero-sensitivity", quantity=term.quantity)
     for notice in result.notices:
         yield found(notice.code, **notice.facts)
 
@@ -44,6 +42,8 @@ def uncertainties(e: Evaluation, s: SensorResult) -> Findings:
         if budget := point.measured.budget:
             name = f"{point.printed.indication if s.spec is None else point.printed.t} °C"
             yield from budget_findings(budget, {"en": name, "de": name.replace(".", ",")})
+    if odd := sorted({p.measured.k for p in (*s.points, *s.before) if p.measured.method == "other"}):
+        yield found("factor-not-for-95", k=odd)
     if s.spec and s.curves and s.spec.budget and not any(row.common for row in s.spec.budget):
         yield found("no-common-terms")
 
@@ -75,31 +75,6 @@ def stray_readings(e: Evaluation, s: SensorResult) -> Findings:
     for point in (point.measured for point in s.points):
         if point.plateau and point.plateau.stray > point.plateau.limit:
             yield found("stray-reading", point.place, t=short(point.t, 5), offset=short(point.plateau.stray, 2))
-
-
-def zero_point_drift(e: Evaluation, s: SensorResult) -> Findings:
-    zeros = [p for p in s.points if is_zero_point(np.array(p.measured.t))]
-    if e.job.kind == "prt" and s.nominal and len(zeros) > 1 and (expanded := max(p.U or 0 for p in zeros)):
-        drift = float(np.ptp(s.nominal.offset([p.measured.t for p in zeros], [p.measured.value for p in zeros])))
-        if drift > expanded:
-            formed = s.curves and all(c.spec.w_formation or c.curve.model.needs_triple_point for c in s.curves)
-            yield found("zero-drift-formed" if formed else "zero-drift", drift=short(drift, 2), U=short(expanded, 2))
-
-
-def stray_indication(e: Evaluation, s: SensorResult) -> Findings:
-    """Without a fit, only its neighbours can show that a point is mistyped."""
-    if s.curves and e.job.kind != "indicating":
-        return
-    t, value = np.array([(p.measured.t, p.measured.value) for p in s.points]).T
-    if s.nominal is None or clusters(t).max() < 3:
-        return
-    order = np.argsort(t)
-    t, offset = t[order], s.nominal.offset(t, value)[order]
-    n = int(np.abs(offset - np.median(offset)).argmax())
-    others, point = np.arange(len(t)) != n, s.points[order[n]]
-    misses = offset - np.polyval(np.polyfit(t[others], offset[others], 1), t)
-    if abs(misses[n]) > max(8 * np.abs(misses[others]).max(), 5 * (point.U or 0), 0.05):
-        yield found("outlier", point.measured.place, t=short(t[n], 7), offset=short(misses[n]))
 
 
 def ranges(e: Evaluation, s: SensorResult) -> Findings:
@@ -141,9 +116,10 @@ def history(e: Evaluation, s: SensorResult) -> Findings:
     for previous in e.job.previous:
         if previous.number not in compared and previous.sensor in ("", s.name):
             yield found("history-not-comparable", number=previous.number)
-    if s.changes and np.abs((last := s.changes[-1]).en).max() > 1:
+    if s.changes and np.abs((last := s.changes[-1]).en).max() > 1.005:
         worst = int(np.abs(last.en).argmax())
-        facts = {"t": short(last.t[worst], 4), "change": short(last.delta[worst], 2), "en": short(last.en[worst], 3)}
+        t, change, *_, en = (float(figure or 0) for figure in last.printed[worst])
+        facts = {"t": t, "change": change, "en": en}
         yield found("changed-since-last", number=last.previous.number, **facts)
 
 
@@ -152,8 +128,6 @@ RULES: tuple[Callable[[Evaluation, SensorResult], Findings], ...] = (
     capability,
     plateaus,
     stray_readings,
-    zero_point_drift,
-    stray_indication,
     ranges,
     block_terms,
     conformity,

@@ -85,3 +85,13 @@ def factor(method: str, independent: Sequence[Term], u: float, dof: float, exact
         return Factor(method, PROBABILITY * math.sqrt(3))
     beta = (widths[0] - widths[1]) / (widths[0] + widths[1])
     return Factor(method, trapezoid(beta), beta)
+
+
+def can_mean_95(k: float) -> bool:
+    """From a rectangular distribution to Student's t. 2.58 and 3 are the normal distribution's 99 % and 99.7 %.
+
+    >>> [can_mean_95(k) for k in (1.5, 1.65, 2.28, 2.58, 3, 3.31)]
+    [False, True, True, False, False, True]
+    """
+    few_dof = (3.18, 3.31, 4.30, 4.53, 12.71, 13.97)  # for 95 % and 95.45 %
+    return (1.6 <= k < 2.9 and round(k, 2) != 2.58) or any(abs(k - t) < 0.035 for t in few_dof)

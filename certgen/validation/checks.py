@@ -158,6 +158,15 @@ def _frieling() -> Checks:
         yield _worst("R. Frieling, regression by matrices", quantity, published[key][0], value, published[key][1])
 
 
+def _thermometer_of_the_gum() -> Checks:
+    """H.3 refers its line to 20 °C, and predicts the correction at 30 °C."""
+    fitted, published = _fitted("published/gum-h3.csv", model="poly1").result.fit, _published("others")["gum-h3"]
+    for name, weights in (("correction at 20 °C", (1, 20)), ("slope", (0, 1)), ("correction at 30 °C", (1, 30))):
+        value, u, tolerance = published[name]
+        yield Check("GUM H.3", name, value, float(fitted.curve.coefficients @ weights), tolerance)
+        yield Check("GUM H.3", f"u of the {name}", u, math.sqrt(fitted.covariance @ weights @ weights), tolerance)
+
+
 def _wika() -> Checks:
     for symbol, (expected, tolerance), value in zip(
         "αδβ", _published("others")["wika"].values(), to_alpha_form(*IEC_60751), strict=True
@@ -208,6 +217,7 @@ def run_checks() -> list[Check]:
         ("ITS-90 and NIST Monograph 175", _reference_functions),
         ("R. Frieling, regression by matrices", _frieling),
         ("WIKA IN 00.29", _wika),
+        ("GUM H.3", _thermometer_of_the_gum),
         *((case["source"], partial(_budget, case)) for case in _published("others")["budget"]),
     ]
     checks: list[Check] = []

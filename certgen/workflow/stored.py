@@ -51,7 +51,9 @@ def _chain(register: Register, stored: Stored, found: dict[tuple[str, str], Prev
     """A certificate as history, and the history that it had itself."""
     number = stored.stamp.number
     traces = tuple(Trace.model_validate(trace) for sensor in stored.results["sensors"] for trace in sensor["traces"])
-    found[number, ""] = Previous(number=number, calibrated_on=stored.job.certificate.calibrated_on, traces=traces)
+    points = tuple(sensor.points() for sensor in stored.sensors)
+    day = stored.job.certificate.calibrated_on
+    found[number, ""] = Previous(number=number, calibrated_on=day, traces=traces, points=points)
     for earlier in stored.job.previous:
         if earlier.entered:
             found.setdefault((earlier.number, earlier.sensor), earlier)

@@ -58,7 +58,8 @@ def test_corrections_and_rows_in_ohm():
     rows = [(t, iec_60751(t + s)) for t in (0, 50, 100) for s in SCATTER]
     budget = [("δt", 0.05, "K", "constant", None, None, None), ("δR", 3.9083, "mΩ", "normal", 3.9083, 1, None)]
     point = points_of(comparison("Reference in °C,Resistance in Ω", rows, "prt", budget))[0]
-    assert (point["t"], point["u"]) == pytest.approx((0.05 - 0.01, math.hypot(0.01, U_A)), rel=2e-3)
+    assert (point["t"], point["u"]) == pytest.approx((0.05, math.hypot(0.01, U_A)), rel=2e-3)
+    assert point["value"] == pytest.approx(100.0039083, abs=1e-7)
     budget = [("t_N", 180.1, "°C", "normal", 0.03, 2, None)]
     assert "would be added" in refused("check", comparison("Reference in °C,Resistance in Ω", rows, "prt", budget))
 

@@ -37,7 +37,8 @@ def test_the_example_has_no_objection_and_notes_the_models_known_error():
         (EVEN, 0, {"model_uncertainty": 0.0001}, {"model-uncertainty-below-table"}),
         ([0, 40, 80, 120, 160, 200], [0.03, -0.03] * 3, {}, {"chi2-failed"}),
         ([0, 40, 80, 120, 160, 200], [0, 0, 0.06, 0, 0, 0], {}, {"chi2-failed", "outlier"}),
-        ([0, *EVEN[1:], 0], [-0.012, 0, 0, 0, 0, 0.012], {}, {"zero-drift"}),
+        ([0, *EVEN[1:], 0], [-0.012, 0, 0, 0, 0, 0.012], {}, set()),  # 1.7 standard deviations of the difference
+        ([0, *EVEN[1:], 0], [-0.02, 0, 0, 0, 0, 0.02], {}, {"zero-drift"}),
         (
             [0, 40, 80, 120, 160, 200],
             0,

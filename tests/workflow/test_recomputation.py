@@ -31,7 +31,9 @@ def other_formula(monkeypatch):
     monkeypatch.setattr(fitting, "_estimator", lambda design, *_: plain(design, np.linspace(3, 1, len(design)), None))
 
 
-def listed(monkeypatch, version="99.0.0", touches=lambda job, sensor: job.kind == "prt", explains=CURVES + "|points"):
+def listed(
+    monkeypatch, version="99.0.0", touches=lambda issued, sensor: sensor.kind == "prt", explains=CURVES + "|points"
+):
     known = Correction("random-stream", version, touches, explains)
     monkeypatch.setattr(corrections, "CORRECTIONS", (*corrections.CORRECTIONS, known))
 
@@ -65,7 +67,7 @@ def test_the_size_of_a_correction_is_reported(monkeypatch):
 
 @pytest.mark.parametrize(
     "narrower",
-    [{"version": "1.0.0"}, {"touches": lambda job, sensor: job.kind == "thermistor"}, {"explains": "changes"}],
+    [{"version": "1.0.0"}, {"touches": lambda issued, sensor: sensor.kind == "thermistor"}, {"explains": "changes"}],
 )
 def test_a_correction_explains_nothing_beyond_its_reach(narrower, other_formula, monkeypatch):
     listed(monkeypatch, **narrower)
@@ -114,7 +116,7 @@ def test_another_random_stream_is_no_alteration(monkeypatch):
     Path("product.csv").write_text(rows)
     job = Path("block.toml").read_text().replace('block-budget.csv"', 'product.csv"\nequation = "t_X = t_N*q"')
     Path("product.toml").write_text('coverage = "exact"\n' + job.replace('coverage = "exact"', ""))
-    pdf = issued("product.toml", "--accept-warnings", "Known")["written"][0]
+    pdf = issued("product.toml", "--accept-warnings", "Known")["pdf"]
     monkeypatch.setattr(np.random, "default_rng", lambda seed: np.random.Generator(np.random.MT19937(7)))
     verdict = ok("verify", pdf)
     assert [c["code"] for c in verdict["corrections"]] == ["random-stream"]

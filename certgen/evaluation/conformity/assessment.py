@@ -83,7 +83,7 @@ def _assess(spec: Conformity, sensor: SensorResult, point: PointResult, standard
         low, high = (None if x is None else float(x) for x in figures[2:])
         as_printed = decide(spec.rule, float(figures[0]), low, high, spec.guard_factor * float(like))
     printed = point.printed.t, *figures, shown(lower, guard), shown(upper, -guard)
-    return Assessment(measured.t, deviation, point.U, lower, upper, verdict, as_printed, printed)
+    return Assessment(measured.t, deviation, point.U, lower, upper, verdict, as_printed, printed, point.outside_scope)
 
 
 def with_conformity(sensor: SensorResult, spec: Conformity, kind: str) -> SensorResult:

@@ -8,23 +8,26 @@ from decimal import Decimal
 import numpy as np
 
 from certgen.characteristics import catalogue
+from certgen.characteristics.correction import CorrectionPolynomial
 from certgen.characteristics.diagnostics import chi_squared
 from certgen.characteristics.digits import fewest_digits
 from certgen.characteristics.fitting import Fit, Method, Points, fit
 from certgen.characteristics.model import Array, Curve, Model, floats
 from certgen.characteristics.nominal import typical_shape
+from certgen.characteristics.physics import family_of
 from certgen.characteristics.platinum import CallendarVanDusen
-from certgen.characteristics.points import SAME_POINT_K, ZERO_POINT_K, clusters, distinct
+from certgen.characteristics.points import SAME_POINT_K, ZERO_POINT_K, distinct
 from certgen.characteristics.thermocouple import VoltageDeviation, usable_from
 from certgen.errors import invalid
 from certgen.evaluation.budgets import lines
 from certgen.evaluation.capability import Scope
+from certgen.evaluation.curves import components
 from certgen.evaluation.curves.extrapolation import added_uncertainty
 from certgen.evaluation.curves.few_points import known_from
 from certgen.evaluation.curves.model_term import ModelTerm, model_term
+from certgen.evaluation.curves.tailored import tailored
 from certgen.evaluation.curves.uncertainty import Band, Component, CurveUncertainty, multiples, stated_at
 from certgen.evaluation.results import CurveResult, Figures, PointsOfUse, PrintedPart
-from certgen.job.base import in_language
 from certgen.job.job import Characteristic, Previous
 from certgen.job.tables import Trace
 from certgen.uncertainty import rounding
@@ -62,6 +65,7 @@ def _refuse_idle_options(spec: Characteristic, model: Model, kind: str) -> None:
         "r0": spec.r0 != "fit" and not (free_zero and not spec.w_formation) and not (platinum and spec.r0 == "last"),
         "zero": spec.zero != "R0" and not platinum,
         "w_formation": spec.w_formation and not platinum,
+        "reference_uncertainty": spec.reference_uncertainty is not None and not isinstance(model, VoltageDeviation),
         "form": spec.form and not isinstance(model, forms.get(spec.form, VoltageDeviation)),
     }
     if option := next((name for name, is_idle in idle.items() if is_idle), None):
@@ -107,7 +111,7 @@ def fit_spec(spec: Characteristic, basis: Basis) -> Fit:
 def _shape_error(fitted: Fit, spec: Characteristic, basis: Basis) -> Callable[[Array], Array] | None:
     """The same fit on a typical thermometer's exact values shows what the model misses between the points."""
     t, model = basis.points.t, fitted.curve.model
-    if isinstance(model, VoltageDeviation) or model.needs_triple_point:
+    if isinstance(model, VoltageDeviation | CorrectionPolynomial) or model.needs_triple_point:
         return None
     typical = typical_shape(basis.kind, t, basis.points.value, basis.reference)
     if typical is None:
@@ -116,50 +120,34 @@ def _shape_error(fitted: Fit, spec: Characteristic, basis: Basis) -> Callable[[A
     return lambda x: np.abs((ideal.value(x) - typical.value(x)) / typical.slope(x)) / math.sqrt(3)
 
 
-def _between_points(fitted: Fit, values: Array) -> Callable[[Array], Array]:
-    """Linear between the points; of repeats the largest counts."""
-    inside = fitted.points.t >= fitted.curve.low - SAME_POINT_K
-    inside &= (fitted.points.t <= fitted.curve.high + SAME_POINT_K) | fitted.used
-    t = fitted.points.t[inside]
-    knots = distinct(t)
-    largest = np.zeros(len(knots))
-    np.maximum.at(largest, clusters(t), values[inside])
-    return lambda x: np.interp(x, knots, largest)
+def _model_term(fitted: Fit, spec: Characteristic, basis: Basis) -> ModelTerm:
+    earlier = known_from(fitted, basis.kind, basis.history)
+    shape = _shape_error(fitted, spec, basis)
+    return model_term(fitted, basis.kind, spec.model_uncertainty, earlier[1].u_model if earlier else None, shape)
+
+
+def _with_model_in_weights(spec: Characteristic, basis: Basis) -> Basis:
+    """The model's error is taken from an unweighted fit, which a correlation cannot draw aside."""
+    points = basis.points
+    if not spec.weighted or points.correlation is None or np.count_nonzero(points.correlation) == len(points.t):
+        return basis
+    plain = spec.model_copy(update={"weighted": False})
+    first = fit_spec(plain, basis)
+    model = _model_term(first, plain, basis)
+    kelvin = np.hypot(model.u, model.shape(points.t) if model.shape else 0)
+    return replace(basis, points=replace(points, u_model=kelvin * np.abs(first.slopes)))
 
 
 def _components(fitted: Fit, spec: Characteristic, basis: Basis, model: ModelTerm) -> list[Component]:
-    def constant(u: float) -> Callable[[Array], Array]:
-        return lambda t: np.full(len(t), u)
-
-    def term(quantity: str, role: str, distribution: str = "normal") -> Term:
-        return Term(quantity, 0.0, distribution, role=role)
-
-    if basis.u_kelvin is None or basis.dof is None:
-        parts = [Component(term("δt_fit", "fit"), fitted.u_fit, max(fitted.dof, 1), "residuals")]
-    else:
-        inverse_dof = _between_points(fitted, 1 / basis.dof)
-
-        def dof(t: Array) -> Array:
-            return np.asarray(1 / np.maximum(inverse_dof(t), 1e-12))
-
-        if fitted.curve.model.interpolates:  # 2.3.1: the points and their propagation are one term
-            raised = replace(fitted, u=basis.u_kelvin * np.abs(fitted.slopes))
-            parts = [Component(term("δt_P", "interpolated_points"), raised.u_fit, dof)]
-        else:
-            parts = [
-                Component(term("δt_P", "points"), _between_points(fitted, basis.u_kelvin), dof, "points"),
-                Component(term("δt_fit", "fit"), fitted.u_fit, dof, "points"),
-            ]
-    if model.u:
-        shape = "rectangular" if model.source == "table" else "normal"
-        role = f"model_{model.source}"
-        parts.append(Component(term("δt_mod", role, shape), constant(model.u), model.dof, model.source))
-    if model.shape and model.shape(fitted.curve.grid()).max() > 0.05 * model.u:
-        parts.append(Component(term("δt_int", "model_shape", "rectangular"), model.shape))
-    for number, own in enumerate(spec.term, 1):
-        de, en = (in_language(own.description, language) for language in ("de", "en"))
-        parts.append(Component(Term(f"δt_{number}", 0.0, description=de, english=en * (en != de)), constant(own.u)))
-    return parts
+    own = spec.uncertainty_method == "tailored"
+    t, y = fitted.points.t[fitted.used], fitted.fitted_value[fitted.used]
+    # The laboratory's own figure, and the ITS-90 itself, need no typical sensor.
+    family = family_of(basis.kind, t, y, basis.reference) if own and model.source not in ("stated", "scale") else None
+    return [
+        *components.of_points(fitted, basis.u_kelvin, basis.dof, own),
+        *(components.of_tailored_model(tailored(fitted, family)) if family else components.of_model(fitted, model)),
+        *components.of_job(spec),
+    ]
 
 
 def _printed_parts(curve: Curve, tolerance: float) -> tuple[PrintedPart, ...]:
@@ -215,42 +203,50 @@ def _annex(curve: Curve, bands: Sequence[Band], step: float | None) -> tuple[Fig
     )
 
 
+def _extrapolated(fitted: Fit, spec: Characteristic) -> tuple[Curve, list[Component]]:
+    """The curve as far as it was asked for, if the guideline allows that, and what that adds to its uncertainty."""
+    curve, to = fitted.curve, spec.extrapolate_to
+    if to is None or curve.low <= to <= curve.high or not (added := added_uncertainty(fitted, _method(spec), to)):
+        return curve, []
+    wider = replace(curve, low=min(curve.low, to), high=max(curve.high, to))
+    return wider, [Component(Term("δt_ext", 0.0, role="extrapolation"), added)]
+
+
+def _falls_short(spec: Characteristic, measured: Curve, curve: Curve) -> bool:
+    """Whether the job asks for a wider range than can be given."""
+    if spec.range and (spec.range[0] < measured.low - 1e-4 or spec.range[1] > measured.high + 1e-4):
+        return True
+    return spec.extrapolate_to is not None and not curve.low <= spec.extrapolate_to <= curve.high
+
+
 def evaluate_curve(
     spec: Characteristic, basis: Basis, method: str, rule: Rounding, scope: Scope, at: Sequence[float] = ()
 ) -> CurveResult:
+    basis = _with_model_in_weights(spec, basis)
     fitted = fit_spec(spec, basis)
-    curve = fitted.curve
-    earlier = known_from(fitted, basis.kind, basis.history)
-    shape = _shape_error(fitted, spec, basis)
-    model = model_term(fitted, basis.kind, spec.model_uncertainty, earlier[1].u_model if earlier else None, shape)
-    components = _components(fitted, spec, basis, model)
-    refused = bool(spec.range and (spec.range[0] < curve.low - 1e-4 or spec.range[1] > curve.high + 1e-4))
-    if spec.extrapolate_to is not None and not curve.low <= spec.extrapolate_to <= curve.high:
-        if added := added_uncertainty(fitted, _method(spec), spec.extrapolate_to):
-            components.append(Component(Term("δt_ext", 0.0, role="extrapolation"), added))
-            curve = replace(curve, low=min(curve.low, spec.extrapolate_to), high=max(curve.high, spec.extrapolate_to))
-        refused = refused or not added
+    earlier, model = known_from(fitted, basis.kind, basis.history), _model_term(fitted, spec, basis)
+    curve, beyond = _extrapolated(fitted, spec)
+    parts = (*_components(fitted, spec, basis, model), *beyond)
     corners = np.append(distinct(basis.points.t[fitted.used])[:200], [fitted.curve.low, fitted.curve.high])
-    uncertainty = CurveUncertainty(tuple(components), model, method, scope, corners)
-    bands = uncertainty.bands(curve, rule)
-    grid = uncertainty.grid(curve)
+    uncertainty = CurveUncertainty(parts, model, method, scope, corners, spec.uncertainty_method)
+    bands, grid = uncertainty.bands(curve, rule), uncertainty.grid(curve)
     expanded = uncertainty.expanded(grid)[0]
     worst = grid[[expanded.argmax()]]
-    terms = [replace(part.term, u=float(part.u(worst)[0])) for part in components]
+    terms = [replace(part.term, u=float(part.u(worst)[0])) for part in parts]
     u = math.hypot(*(term.u for term in terms))
     return CurveResult(
-        spec,
-        fitted,
-        curve,
-        uncertainty,
-        None if basis.points.u is None else chi_squared(fitted),
-        _printed_parts(curve, min(PRINT_TOLERANCE_K, max(expanded.min() / 100, 1e-8))),
-        bands,
-        lines(terms, [100 * (term.u / (u or 1)) ** 2 for term in terms]),
-        rounding.as_given(worst[0], 1),
-        rounding.significant(u, 3),
-        _points_of_use(fitted, curve, uncertainty, bands, at),
-        _annex(curve, bands, spec.table_step),
-        earlier[0].number if earlier else "",
-        refused,
+        spec=spec,
+        fit=fitted,
+        curve=curve,
+        uncertainty=uncertainty,
+        chi2=None if basis.points.u is None else chi_squared(fitted),
+        parts=_printed_parts(curve, min(PRINT_TOLERANCE_K, max(expanded.min() / 100, 1e-8))),
+        bands=bands,
+        budget=lines(terms, [100 * (term.u / (u or 1)) ** 2 for term in terms]),
+        budget_t=rounding.as_given(worst[0], 1),
+        budget_u=rounding.significant(u, 3),
+        at=_points_of_use(fitted, curve, uncertainty, bands, at),
+        table=_annex(curve, bands, spec.table_step),
+        known_from=earlier[0].number if earlier else "",
+        extrapolation_refused=_falls_short(spec, fitted.curve, curve),
     )

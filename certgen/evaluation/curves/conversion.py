@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from certgen.characteristics.model import Array, Curve
+from certgen.characteristics.points import SAME_POINT_K
 from certgen.errors import invalid
 from certgen.evaluation.curves.uncertainty import multiples
 from certgen.evaluation.results import CurveResult
@@ -30,6 +31,7 @@ class Usable(NamedTuple):
     @staticmethod
     def of_bands(curve: Curve, t: Array, value: Array, bands: Sequence[Mapping[str, Any]]) -> "Usable":
         high, U, k = (np.array([float(band[key]) for band in bands]) for key in ("high", "U", "k"))
+        high += SAME_POINT_K
 
         def expanded(at: Array) -> tuple[Array, Array]:
             band = np.searchsorted(high[:-1], at)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from certgen.characteristics.model import Array, Curve, floats
+from certgen.characteristics.points import SAME_POINT_K
 from certgen.errors import invalid
 from certgen.evaluation.capability import Scope
 from certgen.evaluation.curves.model_term import ModelTerm
@@ -18,7 +19,8 @@ from certgen.uncertainty import coverage, rounding
 from certgen.uncertainty.rounding import Rounding
 from certgen.uncertainty.terms import Term
 
-_MOST_BANDS, _WORTH_A_BAND = 4, 1.15
+# How many bands there may be, and the ratio of neighbouring U that is worth a band.
+_BANDING = {"guideline": (4, 1.15), "tailored": (6, 1.08)}
 
 
 class Component(NamedTuple):
@@ -46,6 +48,7 @@ class CurveUncertainty:
     method: str
     scope: Scope
     knots: Array  # where a component has a corner
+    evaluated_by: str = "guideline"
 
     def combined(self, t: ArrayLike) -> tuple[Array, Array]:
         """The standard uncertainty and its effective degrees of freedom."""
@@ -66,13 +69,19 @@ class CurveUncertainty:
             k[few] = coverage.student(values)[inverse]
         return np.maximum(k * u, self.scope.floor(t)), k
 
+    def of_measurement(self, t: float) -> float:
+        """U without the error of the equation."""
+        parts = tuple(part for part in self.components if not part.term.role.startswith("model_"))
+        return float(replace(self, components=parts).expanded(t)[0][0])
+
     def grid(self, curve: Curve) -> Array:
         corners = np.concatenate([self.knots, self.scope.edges])
         return np.union1d(curve.grid(801), corners[(corners >= curve.low) & (corners <= curve.high)])
 
     def bands(self, curve: Curve, rule: Rounding) -> tuple[Band, ...]:
         """A few ranges, each with its largest U rounded up (6.4)."""
-        inner = [*round_steps(curve.low, curve.high, 8), *self.scope.edges]
+        most_bands, worth_a_band = _BANDING[self.evaluated_by]
+        inner = [*round_steps(curve.low, curve.high, 2 * most_bands), *self.scope.edges]
         edges = sorted({curve.low, curve.high, *(t for t in inner if curve.low + 1 < t < curve.high - 1)})
         t = np.union1d(self.grid(curve), edges)
         expanded, k = self.expanded(t)
@@ -98,13 +107,13 @@ class CurveUncertainty:
                 for n, (a, b) in enumerate(pairwise(bands), 1)
                 if a.outside_scope == b.outside_scope
             ]
-            if not steps or (min(steps)[0] >= _WORTH_A_BAND and len(bands) <= _MOST_BANDS):
+            if not steps or (min(steps)[0] >= worth_a_band and len(bands) <= most_bands):
                 return tuple(bands)
             del edges[min(steps)[1]]
 
 
 def stated_at(bands: Sequence[Band], t: float) -> Decimal:
-    return next((band.U for band in bands if t <= float(band.high)), bands[-1].U)
+    return next((band.U for band in bands if t <= float(band.high) + SAME_POINT_K), bands[-1].U)
 
 
 def round_steps(low: float, high: float, most: int) -> list[float]:

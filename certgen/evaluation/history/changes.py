@@ -1,17 +1,19 @@
-"""The change since earlier calibrations: curves are compared in kelvin, never as coefficients (2.5)."""
+"""What a certificate hands on to later ones, and the change since earlier ones."""
 
+import math
 from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
 
 from certgen.characteristics.catalogue import stated_curve
-from certgen.characteristics.model import Array, Curve
+from certgen.characteristics.model import Curve
 from certgen.characteristics.nominal import nominal_curve
-from certgen.characteristics.points import SAME_POINT_K, clusters, distinct
+from certgen.characteristics.points import SAME_POINT_K
 from certgen.errors import invalid, located
-from certgen.evaluation.budgets import RANGE_SLACK_K
 from certgen.evaluation.curves.uncertainty import stated_at
+from certgen.evaluation.history.comparison import Comparison, Row
+from certgen.evaluation.points.junction import referred
 from certgen.evaluation.points.plausibility import check_points
 from certgen.evaluation.results import Change, Figures, PointResult, SensorResult
 from certgen.job.job import Job, Previous
@@ -67,7 +69,7 @@ def _entered(previous: Previous, kind: str, reference: str | None) -> Trace:
             dof=previous.dof,
             r0=_r0(curve, kind),
         )
-    t, y = np.array([(point.t, point.value) for point in previous.data]).T
+    t, y = np.array([(point.t, point.value) for point in referred(previous.data, None, reference)]).T
     check_points(kind, t, y, reference, [point.place for point in previous.data])
     nominal = nominal_curve(kind, t, y, reference)
     if nominal is None:
@@ -100,74 +102,6 @@ def earlier_traces(job: Job, name: str, reference: str | None) -> list[tuple[Pre
     return found
 
 
-def _merged(traces: Sequence[Trace]) -> Array:
-    """Rows of t, value, U in ascending t. Where characteristics overlap, the first one counts."""
-    rows = np.empty((0, 3))
-    for n, trace in enumerate(traces):
-        own = np.array([trace.t, trace.value, trace.U]).T
-        for other in traces[:n]:
-            own = own[(own[:, 0] < min(other.t)) | (own[:, 0] > max(other.t))]
-        rows = np.vstack([rows, own])
-    return np.asarray(rows[np.argsort(rows[:, 0])])
-
-
-def _against_curves(sensor: SensorResult, old: Array, continuous: bool) -> Array:
-    """Rows of t, change, U then, U now, at the earlier certificate's temperatures and the common range's ends."""
-    rows: list[tuple[float, ...]] = []
-    for result in sensor.curves:
-        low, high = result.curve.low - SAME_POINT_K, result.curve.high + SAME_POINT_K
-        t, value, then = old[(old[:, 0] >= low) & (old[:, 0] <= high)].T
-        delta = -result.curve.offset(t, value)
-        if continuous and len(t) > 1:
-            # The change is smooth, so one sample beyond each end carries it to the end itself.
-            first, last = np.searchsorted(old[:, 0], [t[0], t[-1]])
-            wider = old[max(first - 1, 0) : last + 2]
-            t = np.unique(np.clip(wider[:, 0], result.curve.low, result.curve.high))
-            delta = np.interp(t, wider[:, 0], -result.curve.offset(wider[:, 0], wider[:, 1]))
-            then = wider[np.minimum(np.searchsorted(wider[:, 0], t), len(wider) - 1), 2]
-        taken = (min(rows)[0], max(rows)[0]) if rows else (np.inf, np.inf)
-        found = zip(t.tolist(), delta.tolist(), then.tolist(), strict=True)
-        rows += [(*row, float(stated_at(result.bands, row[0]))) for row in found if not taken[0] <= row[0] <= taken[1]]
-    return np.array(sorted(rows)).reshape(-1, 4)
-
-
-def _against_points(sensor: SensorResult, points: Sequence[PointResult], old: Array, continuous: bool) -> Array:
-    if sensor.nominal is None:
-        return np.empty((0, 4))
-    earlier = sensor.nominal.offset(old[:, 0], old[:, 1])
-    rows = []
-    new = _merged([_of_points("", points)])
-    labels = clusters(new[:, 0])
-    for repeats in (new[labels == label] for label in range(labels.max() + 1)):
-        t, now = repeats[:, 0].mean(), repeats[:, 2].max()
-        distance = np.abs(old[:, 0] - t)
-        near = distance <= min(distance.min() + SAME_POINT_K, RANGE_SLACK_K)
-        offset = sensor.nominal.offset(repeats[:, 0], repeats[:, 1]).mean()
-        if continuous and old[0, 0] - SAME_POINT_K <= t <= old[-1, 0] + SAME_POINT_K:
-            rows.append((t, offset - np.interp(t, old[:, 0], earlier), np.interp(t, old[:, 0], old[:, 2]), now))
-        elif not continuous and near.any():
-            rows.append((t, offset - earlier[near].mean(), old[near, 2].max(), now))
-    return np.array(rows).reshape(-1, 4)
-
-
-def _printed(sensor: SensorResult, rows: Array, as_curves: bool, rule: Rounding) -> tuple[Figures, ...]:
-    """For curves: at the calibration temperatures, and where the change is largest."""
-    if as_curves:
-        t = distinct(np.array([point.measured.t for point in sensor.points]))
-        t = np.clip(t[(t > rows[0, 0] - 5) & (t < rows[-1, 0] + 5)], rows[0, 0], rows[-1, 0])
-        largest = rows[np.abs(rows[:, 1]).argmax(), 0]
-        t = np.union1d(t, [largest]) if np.abs(t - largest).min(initial=np.inf) > 5 else np.unique(t)
-        above = np.minimum(np.searchsorted(rows[:, 0], t - 1e-9), len(rows) - 1)
-        rows = np.column_stack([t, np.interp(t, rows[:, 0], rows[:, 1]), rows[above, 2], rows[above, 3]])
-    printed = []
-    for t, delta, then, now in rows.tolist():
-        old_U, new_U = rounding.significant(then, 2), rule.uncertainty(now)
-        change = rounding.like(delta, new_U) if new_U else rounding.significant(delta, 2)
-        en = rounding.to_places(delta / (np.hypot(then, now) or 1), 2)
-        printed.append((rounding.to_places(t, 1), change, old_U, new_U, en))
-    return tuple(printed)
-
-
 def _drift(sensor: SensorResult, traces: Sequence[Trace]) -> Figures | None:
     then, now = (next((trace.r0 for trace in group if trace.r0), None) for group in (traces, sensor.traces))
     if then is None or now is None or sensor.nominal is None or sensor.before:
@@ -178,21 +112,27 @@ def _drift(sensor: SensorResult, traces: Sequence[Trace]) -> Figures | None:
     return *(rounding.like(x, ohm) for x in (then, now, now - then)), rounding.like((now - then) / slope, kelvin)
 
 
+def _printed(row: Row, rule: Rounding) -> Figures:
+    """En is formed from the uncertainties as they are printed beside it."""
+    then, now = rounding.significant(row.U_then, 2), rule.uncertainty(row.U_now)
+    change = rounding.like(row.change, now) if now else rounding.significant(row.change, 2)
+    en = row.change / (math.hypot(then, now) or 1)
+    return rounding.to_places(row.t, 1), change, then, now, rounding.to_places(en, 2)
+
+
 def changes_of(sensor: SensorResult, history: Sequence[tuple[Previous, Trace]], rule: Rounding) -> tuple[Change, ...]:
     changes = []
     for previous in {id(previous): previous for previous, _ in history}.values():
         traces = [trace for owner, trace in history if owner is previous]
-        old, continuous = _merged(traces), bool(traces[0].model)
-        # After an adjustment, only the values as found say how the item has changed.
-        by_curves = bool(sensor.curves) and not sensor.before
-        points = sensor.before or sensor.points
-        rows = (
-            _against_curves(sensor, old, continuous) if by_curves else _against_points(sensor, points, old, continuous)
-        )
-        if len(rows):
-            as_curves = continuous and by_curves
-            t, delta, expanded = rows[:, 0], rows[:, 1], np.hypot(rows[:, 2], rows[:, 3])
-            en = delta / np.where(expanded > 0, expanded, 1)
-            printed = _printed(sensor, rows, as_curves, rule)
-            changes.append(Change(previous, as_curves, t, delta, en, expanded, printed, _drift(sensor, traces)))
+        points = [
+            trace for trace in (*traces, *previous.points) if not trace.model and trace.sensor == traces[0].sensor
+        ]
+        comparison = Comparison(sensor, points[0] if points else None, [trace for trace in traces if trace.model])
+        if rows := comparison.rows():
+            printed = tuple(_printed(row, rule) for row in rows)
+            t, delta = np.array([(row.t, row.change) for row in rows]).T
+            expanded = np.array([math.hypot(figures[2] or 0, figures[3] or 0) for figures in printed])
+            en, compared = delta / np.where(expanded > 0, expanded, 1), tuple(row.compared for row in rows)
+            drift = _drift(sensor, traces)
+            changes.append(Change(previous, compared, t, delta, en, expanded, printed, drift, comparison.course()))
     return tuple(changes)

@@ -21,6 +21,7 @@ def given_point(point: Point, slope: float, indicating: bool = False) -> Measure
         indication=point.value if indicating else None,
         fixed_point=point.fixed_point,
         place=point.place,
+        junction=point.junction,
     )
 
 

@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from certgen.characteristics.model import Array, Curve
 from certgen.errors import invalid
 from certgen.evaluation.budgets import BudgetResult, evaluate_budget
+from certgen.evaluation.points import junction
 from certgen.evaluation.points.plateaus import Plateau, hysteresis
 from certgen.evaluation.results import Measured, PlateauSummary
-from certgen.job.job import Job
-from certgen.job.tables import BudgetRow, Point
-from certgen.messages import Place
+from certgen.job.job import Job, Sensor
+from certgen.job.tables import Point
+from certgen.messages import NOWHERE, Place
+from certgen.uncertainty import rounding, units
 from certgen.uncertainty.rounding import Rounding
 from certgen.uncertainty.terms import Term
 
@@ -33,73 +36,75 @@ def stable_span(result: BudgetResult, job: Job) -> float:
     return job.plateau.stability or 4 * math.hypot(*others)
 
 
-def _slope(nominal: Curve | None, t: float) -> float:
-    if nominal is None:
-        raise invalid("budget-needs-slope")
-    return float(nominal.slope(t)[0])
+@dataclass(frozen=True)
+class Comparison:
+    sensor: Sensor
+    type: str | None  # of a thermocouple
+    nominal: Curve
+    job: Job
+    rule: Rounding
 
+    def _point(self, measured: Term, value: float, added: list[Term], junction_t: float | None) -> Measured:
+        t, unit = measured.estimate, self.nominal.model.unit
+        slope = float(self.nominal.slope(t)[0])
+        added = [*added, *filter(None, [junction.term(self.sensor, self.type, junction_t, slope)])]
+        evaluate = partial(evaluate_budget, self.sensor.budget, self.job.coverage, self.rule, unit="°C", t=t)
+        result = evaluate(measured=measured, added=added, signal=(unit, slope))
+        # A correction in the signal's unit belongs to the signal, and leaves the temperature where it is.
+        of_signal = [x for x in result.budget.terms if unit != "°C" and x.unit and units.ratio(x.unit, unit)]
+        if shift := math.fsum(term.sensitivity * term.estimate for term in of_signal):
+            t = round(result.budget.value - shift, 11)
+            stated, estimate = rounding.like(t, result.U), rounding.like(t, result.u)
+            result = replace(result, budget=replace(result.budget, value=t), value=stated, estimate=estimate)
+        point = from_budget(result, value - shift * slope, slope, NOWHERE)
+        return replace(point, junction=junction_t, signal_correction=-shift * slope)
 
-def budgeted_points(
-    points: Sequence[Point], rows: Sequence[BudgetRow], nominal: Curve | None, job: Job, rule: Rounding
-) -> list[Measured]:
-    """Finished means, whose whole uncertainty the budget gives."""
-    measured = []
-    for point in points:
-        slope = _slope(nominal, point.t)
-        result = evaluate_budget(
-            rows,
-            job.coverage,
-            rule,
-            unit="°C",
-            t=point.t,
-            measured=Term("t_m", 0.0, "constant", point.t, "°C", role="measured"),
-            signal=(nominal.model.unit if nominal else "", slope),
-        )
-        measured.append(replace(from_budget(result, point.value, slope, point.place), fixed_point=point.fixed_point))
-    return measured
+    def budgeted(self, points: Sequence[Point]) -> list[Measured]:
+        """Finished means, whose whole uncertainty the budget gives."""
+        measured = []
+        for point in points:
+            mean = Term("t_m", 0.0, "constant", point.t, "°C", role="measured")
+            own = self._point(mean, point.value, [], point.junction)
+            measured.append(replace(own, fixed_point=point.fixed_point, place=point.place))
+        return measured
 
+    def _self_heating(self, plateau: Plateau, slope: float, measured: list[float]) -> tuple[float, list[Term]]:
+        """The correction in K, and its term. A point with one current takes what the others show."""
+        own = plateau.self_heating(slope)
+        if not self.sensor.zero_current:
+            size = max(map(abs, measured), default=None) if own is None else own
+            return 0.0, [] if size is None else [limit_term("δt_sh", "self_heating", size)]
+        if own is not None:
+            return own, [Term("δt_sh", plateau.u_of_self_heating(slope, self.job), role="zero_current")]
+        if not measured:
+            raise invalid("zero-current-needs-two-currents")
+        # It depends on the bath, so half of it stays in doubt.
+        mean = float(np.mean(measured))
+        return mean, [limit_term("δt_sh", "zero_current", abs(mean) / 2 + float(np.ptp(measured)) / 2)]
 
-def compared_points(
-    plateaus: Sequence[Plateau],
-    rows: Sequence[BudgetRow],
-    nominal: Curve | None,
-    job: Job,
-    rule: Rounding,
-    place: Place,
-) -> tuple[list[Measured], float | None]:
-    """The points, and the largest hysteresis in K. Half of it, and the self-heating, enter every budget."""
-    t, value = np.array([(p.t.mean(), p.value.mean()) for p in plateaus]).T
-    slopes = [_slope(nominal, x) for x in t]
-    assert nominal
-    widest = max(hysteresis(t, nominal.offset(t, value), job.plateau.step).values(), default=None)
-    heating = [plateau.self_heating(slope) for plateau, slope in zip(plateaus, slopes, strict=True)]
-    largest_heating = max((abs(h) for h in heating if h is not None), default=None)
-    measured = []
-    for n, plateau in enumerate(plateaus):
-        scatter = plateau.type_a(slopes[n], job)
-        limits = (
-            ("δt_hys", "hysteresis", None if widest is None else widest / 2),
-            ("δt_sh", "self_heating", largest_heating if heating[n] is None else heating[n]),
-        )
-        result = evaluate_budget(
-            rows,
-            job.coverage,
-            rule,
-            unit="°C",
-            t=t[n],
-            measured=Term("t_m", scatter.u, estimate=t[n], unit="°C", dof=scatter.dof, role="readings"),
-            added=[limit_term(name, role, width) for name, role, width in limits if width is not None],
-            signal=(nominal.model.unit, slopes[n]),
-        )
-        span = float(np.ptp(plateau.t))
-        summary = PlateauSummary(
-            len(plateau.t), span, stable_span(result, job), plateau.stray(slopes[n]), plateau.current
-        )
-        effects = {} if (own := heating[n]) is None else {"self_heating": own}
-        measured.append(
-            replace(from_budget(result, float(value[n]), slopes[n], place), plateau=summary, effects=effects)
-        )
-    return measured, widest
+    def compared(self, plateaus: Sequence[Plateau], place: Place) -> tuple[list[Measured], float | None]:
+        """The points, and the largest hysteresis in K. Half of it, and the self-heating, enter every budget."""
+        t, value = np.array([(p.t.mean(), p.value.mean()) for p in plateaus]).T
+        slopes = self.nominal.slope(t).tolist()
+        widest = max(hysteresis(t, self.nominal.offset(t, value), self.job.plateau.step).values(), default=None)
+        heating = list(map(Plateau.self_heating, plateaus, slopes))
+        currents = [p.current or 0.0 for p in plateaus]
+        if self.sensor.zero_current and None in heating and max(currents) > 1.05 * min(currents):
+            raise invalid("zero-current-needs-two-currents")
+        measured = []
+        for n, (plateau, slope) in enumerate(zip(plateaus, slopes, strict=True)):
+            scatter = plateau.type_a(slope, self.job)
+            correction, added = self._self_heating(plateau, slope, [h for h in heating if h is not None])
+            added = added if widest is None else [limit_term("δt_hys", "hysteresis", widest / 2), *added]
+            mean = Term("t_m", scatter.u, estimate=t[n], unit="°C", dof=scatter.dof, role="readings")
+            junction_t = None if plateau.junction is None else float(plateau.junction.mean())
+            point = self._point(mean, float(value[n] - correction * slope), added, junction_t)
+            assert point.budget
+            limit, span = stable_span(point.budget, self.job), float(np.ptp(plateau.t))
+            summary = PlateauSummary(len(plateau.t), span, limit, plateau.stray(slope), plateau.current)
+            effects = {} if (own := heating[n]) is None else {"self_heating": own}
+            measured.append(replace(point, plateau=summary, effects=effects, place=place))
+        return measured, widest
 
 
 def common_correlation(points: Sequence[Measured]) -> Array | None:

@@ -14,6 +14,8 @@ from certgen.job.tables import Readings
 from certgen.messages import Message, message, short
 from certgen.uncertainty import type_a
 
+_STRAY_FACTOR = 10.0
+
 
 @dataclass(frozen=True, eq=False)
 class Plateau:
@@ -23,6 +25,7 @@ class Plateau:
     value: Array
     current: float | None = None
     second: "Plateau | None" = None
+    junction: Array | None = None
 
     def differences(self, slope: float) -> Array:
         """Reference minus item in K, apart from a constant. What the bath does to both cancels."""
@@ -35,8 +38,12 @@ class Plateau:
 
     def stray(self, slope: float) -> float:
         """How far the worst reading lies from the others, in K, if that is far beyond their own scatter."""
-        offsets = np.sort(np.abs((d := self.differences(slope)) - np.median(d)))
-        return float(offsets[-1]) if len(d) > 2 and offsets[-1] > 10 * offsets[(3 * len(d) - 4) // 4] else 0.0
+        differences = self.differences(slope)
+        distances = np.sort(np.abs(differences - np.median(differences)))
+        if len(distances) < 3:
+            return 0.0
+        worst, usual = distances[-1], np.quantile(distances[:-1], 0.75, method="lower")
+        return float(worst) if worst > _STRAY_FACTOR * usual else 0.0
 
     def self_heating(self, slope: float) -> float | None:
         """In K at the measuring current; it grows with the current's square."""
@@ -44,6 +51,13 @@ class Plateau:
             return None
         rise = self.differences(slope).mean() - self.second.differences(slope).mean()
         return float(rise * self.current**2 / (self.second.current**2 - self.current**2))
+
+    def u_of_self_heating(self, slope: float, job: Job) -> float:
+        """What the step to zero current adds to the mean's own uncertainty. Both means enter it."""
+        assert self.second and self.second.current and self.current
+        lever = self.current**2 / (self.second.current**2 - self.current**2)
+        own, other = self.type_a(slope, job).u, self.second.type_a(slope, job).u
+        return float(np.sqrt(((1 + lever) ** 2 - 1) * own**2 + (lever * other) ** 2))
 
 
 def _reference_temperatures(readings: Readings, job: Job) -> Array:
@@ -88,6 +102,8 @@ def find_plateaus(readings: Readings, job: Job, notices: list[Message]) -> list[
     for run in runs:
         if np.ptp(t[run]) > step:
             raise invalid("readings-too-spread", low=short(t[run].min(), 6), high=short(t[run].max(), 6))
+    if readings.junction:
+        return [Plateau(t[run], value[run], junction=np.array(readings.junction[run])) for run in runs]
     return [_by_current(t[run], value[run], None if current is None else current[run]) for run in runs]
 
 

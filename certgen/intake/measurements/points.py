@@ -74,6 +74,8 @@ class _PointReader:
         self.uncertainty = self._uncertainty_column(at_stage(table.all(*UNCERTAINTIES), stage))
         lacks_k = self.uncertainty and self.uncertainty.role == "uncertainty" and not self.uncertainty.heading.k
         self.sheet_k = _stated_factor(table) if lacks_k and not self.k else None
+        self.junction = table.find("junction") if selection.signal == "voltage" else None
+        table.use(self.junction)
         self.core = [column for column in (*self.references, *self.values, self.correction) if column]
         for column in (*self.core, self.named, self.group, self.k, self.uncertainty, table.find("channel")):
             table.use(column)
@@ -169,7 +171,8 @@ class _PointReader:
             return None
         value = numbers.tidy(round(t + value, 10)) if self.values[0].role == "deviation" else value
         group = table.text(row, self.group) if table.has(row, self.group) else ""
-        return Point(t=t, value=value, fixed_point=name, group=group, place=place, **uncertainty)
+        junction = table.number(row, self.junction, "°C") if self.junction else None
+        return Point(t=t, value=value, fixed_point=name, group=group, junction=junction, place=place, **uncertainty)
 
 
 def _counted_rows(reader: _PointReader, body: Body) -> list[Row]:
