@@ -73,7 +73,7 @@ class Source:
         if name in self._files:
             return self._files[name]
         if name.startswith(LAB):
-            return read_file(self._standard_budgets()[name])
+            return read_file(self._in_lab(name[len(LAB) :].rpartition("/")[0])[name])
         relative = PurePosixPath(name.replace("\\", "/"))
         if self._folder is not None:
             return read_file(self._folder / relative)
@@ -82,12 +82,18 @@ class Source:
             return self._files[relative.name]
         raise invalid("file-not-uploaded", name=name)
 
-    def _standard_budgets(self) -> dict[str, Path]:
-        paths = sorted((self._lab / "budgets").glob("*.*")) if self._lab else []
-        return {LAB + path.name: path for path in paths}
+    def _in_lab(self, folder: str) -> dict[str, Path]:
+        """A standard budget's name has no folder."""
+        paths = sorted((self._lab / (folder or "budgets")).glob("*.*")) if self._lab else []
+        return {f"{LAB}{folder and folder + '/'}{path.name}": path for path in paths if path.name[0] not in ".~"}
+
+    def lab_files(self, folder: str = "") -> list[str]:
+        """The names under which `read` gives the files of a laboratory's folder, such as lab:procedures/bath.toml."""
+        kept = [name for name in self._files if name.startswith(LAB) and name[len(LAB) :].rpartition("/")[0] == folder]
+        return list(dict.fromkeys([*self._in_lab(folder), *kept]))
 
     def _standard_budget(self, name: str) -> str:
-        known = [*self._standard_budgets(), *(n for n in self._files if n.startswith(LAB))]
+        known = self.lab_files()
         found = {n for n in known if name in (n, n.rpartition(".")[0])}
         if len(found) != 1:
             hint = suggestion(name, known) if known else message("standard-budget-hint")

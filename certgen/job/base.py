@@ -2,9 +2,10 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, SkipValidation
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SkipValidation
 
-from certgen.messages import NOWHERE, Place
+from certgen.job.requirements import Unmet
+from certgen.messages import NOWHERE, Place, message
 
 Kind = Literal["prt", "thermocouple", "thermistor", "indicating", "dry-block"]
 Language = Literal["de", "en", "both"]
@@ -36,3 +37,12 @@ def in_language(text: Text, language: str) -> str:
     if isinstance(text, str):
         return text
     return text.en if language == "en" else text.de
+
+
+def _ascending(span: tuple[float, float]) -> tuple[float, float]:
+    if span[0] >= span[1]:
+        raise Unmet(message("range-descends"))
+    return span
+
+
+Span = Annotated[tuple[Celsius, Celsius], AfterValidator(_ascending)]

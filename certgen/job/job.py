@@ -4,24 +4,15 @@ import hashlib
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from certgen.job.base import Celsius, Coverage, Data, Kind, Language, NotNegative, Placed, Positive, Text
-from certgen.job.requirements import Unmet, requirements
+from certgen.job.base import Celsius, Coverage, Data, Kind, Language, NotNegative, Placed, Positive, Span, Text
+from certgen.job.reference import Reference
+from certgen.job.requirements import requirements
 from certgen.job.tables import BudgetRow, Effect, Point, Readings, Trace
-from certgen.messages import message
 
 FORMAT = 1
 LONGEST_NAME = 120  # what the foot of the cover has room for
-
-
-def _ascending(span: tuple[float, float]) -> tuple[float, float]:
-    if span[0] >= span[1]:
-        raise Unmet(message("range-descends"))
-    return span
-
-
-Span = Annotated[tuple[Celsius, Celsius], AfterValidator(_ascending)]
 
 
 class Certificate(Data):
@@ -64,6 +55,7 @@ class Standard(Data):
     serial: str = ""
     certificate: str = ""
     valid_until: date | None = None
+    id: str = ""  # among the laboratory's standards
 
 
 class OwnTerm(Data):
@@ -139,14 +131,6 @@ class Block(Placed):
     characterisation: tuple[Effect, ...] = ()
     before: tuple[Point, ...] = ()
     diameter_mm: Positive | None = None
-
-
-class Reference(Placed):
-    """The reference thermometer's characteristic, where the readings give its resistance."""
-
-    model: str = "cvd"
-    coefficients: dict[str, float]
-    range: Span
 
 
 class Plateau(Data):

@@ -28,6 +28,11 @@ class Readings(Placed):
     starts: tuple[int, ...] | None = None  # where each point begins, if the table numbers its points
     current: tuple[float, ...] | None = None  # mA
     junction: tuple[float, ...] | None = None  # °C
+    reference_in_microvolt: bool = False
+
+    @property
+    def reference_unit(self) -> str:
+        return "Ω" if self.reference_in_ohm else "µV" if self.reference_in_microvolt else "°C"
 
 
 class BudgetRow(Placed):

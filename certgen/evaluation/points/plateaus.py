@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from certgen import limits
-from certgen.characteristics.catalogue import stated_curve
 from certgen.characteristics.model import Array
-from certgen.errors import invalid, located
+from certgen.errors import invalid
 from certgen.job.job import Job
+from certgen.job.reference import require_unit
 from certgen.job.tables import Readings
 from certgen.messages import Message, message, short
 from certgen.uncertainty import type_a
@@ -62,18 +62,9 @@ class Plateau:
 
 def _reference_temperatures(readings: Readings, job: Job) -> Array:
     values, reference = np.array(readings.reference), job.reference
-    if readings.reference_in_ohm and reference is None:
-        raise invalid("reference-coefficients-missing")
-    if reference is not None and not readings.reference_in_ohm:
-        raise invalid("reference-coefficients-idle")
-    if reference is None:
-        return values
-    with located(reference.place):
-        curve = stated_curve("prt", reference.model, reference.coefficients, reference.range, None)
-    t = curve.temperature(values)
-    if np.isnan(t).any():
-        raise invalid("reference-outside-coefficients", value=short(values[np.isnan(t)][0], 6))
-    return t
+    require_unit(reference, readings.reference_unit)
+    junction = np.array(readings.junction) if readings.junction and readings.reference_in_microvolt else None
+    return reference.temperatures(values, junction) if reference else values
 
 
 def _by_current(t: Array, value: Array, current: Array | None) -> Plateau:

@@ -1,0 +1,119 @@
+"""The reference thermometer, and the temperatures that its readings stand for."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from certgen.characteristics import thermocouple
+from certgen.characteristics.catalogue import MODELS, stated_curve
+from certgen.characteristics.model import Array, Curve
+from certgen.errors import invalid, located
+from certgen.job.base import Celsius, Placed, Span
+from certgen.job.requirements import requirements
+from certgen.messages import short
+
+_BEYOND_K = 1.0  # as far as a curve is inverted beyond its range
+
+
+class SubRange(Placed):
+    model: str = "cvd"
+    coefficients: dict[str, float]
+    range: Span
+
+
+class Reference(Placed):
+    """One characteristic or several; or, for readings in °C, corrections at its indications."""
+
+    model: str = "cvd"
+    coefficients: dict[str, float] | None = None
+    range: Span | None = None
+    characteristic: tuple[SubRange, ...] = ()
+    thermocouple: str | None = None  # its type
+    junction: Celsius | None = None
+    corrections: tuple[tuple[Celsius, float], ...] = ()  # ascending
+    standard: str = ""  # its id among the laboratory's standards
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        with requirements() as require:
+            require(not self.coefficients or self.range, "reference-range-missing")
+            require(sum(map(bool, (self.coefficients, self.characteristic, self.corrections))) < 2, "reference-twice")
+            require(self.sub_ranges or self.corrections or self.standard, "reference-empty")
+            require(self.junction is None or self.thermocouple, "reference-junction-needs-type")
+        return self
+
+    @property
+    def sub_ranges(self) -> tuple[SubRange, ...]:
+        if self.coefficients and self.range:
+            return (SubRange(model=self.model, coefficients=self.coefficients, range=self.range, place=self.place),)
+        return self.characteristic
+
+    @property
+    def unit(self) -> str:
+        """Of its readings."""
+        return "°C" if not self.sub_ranges else "µV" if self.thermocouple else "Ω"
+
+    def curves(self) -> list[Curve]:
+        type_, curves = self.thermocouple and thermocouple.type_name(self.thermocouple), []
+        for part in self.sub_ranges:
+            with located(part.place):
+                kind = "thermocouple" if type_ else "prt"
+                kind = "thermistor" if not type_ and part.model in MODELS["thermistor"].keys() - MODELS["prt"] else kind
+                curves.append(stated_curve(kind, part.model, part.coefficients, part.range, type_))
+        return curves
+
+    def _referred(self, values: Array, junction: Array | None) -> Array:
+        if junction is not None and self.junction is not None:
+            raise invalid("junction-twice")
+        if not self.thermocouple or (junction is None and self.junction is None):
+            return values
+        t = np.array([self.junction]) if junction is None else junction
+        return np.asarray(values + thermocouple.reference_voltage(thermocouple.type_name(self.thermocouple), t))
+
+    def temperatures(self, values: Array, junction: Array | None = None) -> Array:
+        """A reading belongs to the sub-range that holds it, and only failing that to one that ends within 1 K."""
+        if not self.sub_ranges:
+            return self._corrected(values)
+        curves, referred = self.curves(), self._referred(values, junction)
+        by_curve = np.array([curve.temperature(referred) for curve in curves])
+        beyond = np.array(
+            [np.maximum(np.maximum(c.low - t, t - c.high), 0) for c, t in zip(curves, by_curve, strict=True)]
+        )
+        t = by_curve[np.nan_to_num(beyond, nan=np.inf).argmin(axis=0), np.arange(len(values))]
+        if np.isnan(t).any():
+            raise invalid("reference-outside-coefficients", value=short(values[np.isnan(t)][0], 6), unit=self.unit)
+        return np.asarray(t)
+
+    def _corrected(self, indications: Array) -> Array:
+        if not self.corrections:
+            return indications
+        at, correction = np.array(self.corrections).T
+        if (outside := (indications < at[0] - _BEYOND_K) | (indications > at[-1] + _BEYOND_K)).any():
+            raise invalid("reference-outside-coefficients", value=short(indications[outside][0], 6), unit="°C")
+        return np.asarray(indications + np.interp(indications, at, correction))
+
+    def rough_temperatures(self, values: Array) -> Array:
+        """Quickly, and without an end to the range: for finding the plateaus of a whole log."""
+        curves = sorted(self.curves(), key=lambda curve: curve.low)
+        if not curves:
+            return values
+        t = np.linspace(curves[0].low, max(curve.high for curve in curves), 400)
+        own = np.searchsorted([curve.low for curve in curves[1:]], t)
+        y = np.concatenate([curve.value(t[own == n]) for n, curve in enumerate(curves)])
+        t, y = (t, y) if y[0] < y[-1] else (t[::-1], y[::-1])
+        far = 1e4
+        t, y = (np.r_[a[0] + far * (a[0] - a[1]), a, a[-1] + far * (a[-1] - a[-2])] for a in (t, y))
+        return np.asarray(np.interp(self._referred(values, None), y, t))
+
+
+def require_unit(reference: Reference | None, unit: str) -> None:
+    """`unit` is that of the reference's readings."""
+    expected = reference.unit if reference else "°C"
+    if unit == "°C" != expected:
+        raise invalid("reference-coefficients-idle")
+    if unit != expected:
+        raise invalid(
+            "reference-coefficients-missing" if unit == "Ω" and expected == "°C" else "reference-unit-differs",
+            unit=unit,
+        )
