@@ -1,6 +1,7 @@
 """The job's settings that can be changed on the page."""
 
 from collections.abc import Mapping
+from datetime import date
 from typing import Any, NamedTuple
 
 from certgen.desk.site import tidy
@@ -32,6 +33,8 @@ def _input(case: Case, path: KeyPath, language: str, default: Any = "") -> Input
     english = "" if field.type == "text" and case.evaluation.language == "both" else None
     if isinstance(value, dict):
         value, english = value["de"], value["en"]
+    if isinstance(value, date):
+        value = shown(value, language)
     text, missing = f"{value:g}" if isinstance(value, float) else str(value), path in missing_fields(case.loaded.job)
     if choices and text not in choices:  # a list without the present value would change it unasked
         choices = [text, *choices]
@@ -59,24 +62,24 @@ def method_inputs(case: Case, language: str) -> list[Input]:
     return inputs
 
 
+def unedited(case: Case, form: Mapping[str, str]) -> set[str]:
+    """The form's fields that still hold what the page showed, in either language."""
+    held: dict[str, set[str]] = {}
+    for field in text_inputs(case, "en") + text_inputs(case, "de") + method_inputs(case, "en"):
+        held.setdefault(field.key, set()).add(field.value)
+        held[f"{field.key}:en"] = {field.english or ""}
+    return {key for key, texts in held.items() if key not in form or tidy(form[key]) in texts}
+
+
 def changes(case: Case, form: Mapping[str, str]) -> dict[str, Any]:
     """Only the offered settings count, so a form cannot name a file."""
     changed: dict[str, Any] = {}
+    same = unedited(case, form)
     for field in text_inputs(case, "en") + method_inputs(case, "en"):
-        held = field.value, field.english or ""
-        keys = field.key, f"{field.key}:en"
-        text, english = (tidy(form.get(key, old)) for key, old in zip(keys, held, strict=True))
-        if (text, english) != held:
+        if not same >= {field.key, second := f"{field.key}:en"}:
+            text, english = tidy(form.get(field.key, field.value)), tidy(form.get(second, field.english or ""))
             changed[field.key] = {"de": text, "en": english} if text and english else text or english
     return changed
-
-
-def unedited(case: Case, form: Mapping[str, str]) -> set[str]:
-    """The form's fields that still hold what the page showed."""
-    held: dict[str, str] = {}
-    for field in text_inputs(case, "en") + method_inputs(case, "en"):
-        held |= {field.key: field.value, f"{field.key}:en": field.english or ""}
-    return {key for key, text in held.items() if tidy(form.get(key, text)) == text}
 
 
 def reason_keys(case: Case) -> list[str]:

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import date
 from typing import Any
 
@@ -9,7 +10,7 @@ from certgen.desk import edits
 from certgen.desk.queue import Draft, Queue, Revision
 from certgen.desk.site import laboratory, site
 from certgen.documents.certificate import render_certificate
-from certgen.errors import CertgenError, invalid, refused
+from certgen.errors import CertgenError, InputError, invalid, refused
 from certgen.intake.laboratory import PROFILE
 from certgen.intake.loader import is_job
 from certgen.intake.source import Source
@@ -124,16 +125,20 @@ def save(
     queue: Queue, revision: Revision, action: str, draft_id: int | None = None, shown: int = 0, replaces: str = ""
 ) -> Draft:
     """Nothing is stored unless the revision can be read and rendered."""
+    circumstances = _circumstances(laboratory())
     case = open_revision(revision, replaces if draft_id is None else queue.draft(draft_id).replaces)
     draft_pdf(queue, case)
     revision = revision._replace(
         files={name: data for name, data in revision.files.items() if name in case.loaded.files}
     )
     changes = _edits(None if draft_id is None else queue.revision(draft_id, shown), revision, case)
+    summary = _summary(revision.name, case)
+    with suppress(InputError), open_register(site().folder) as register:  # drafting needs no register
+        summary["basis"] = _basis(circumstances, register, summary["serial"])
     with transaction(queue.connection):
         draft = queue.create(replaces) if draft_id is None else queue.draft(draft_id)
         require_current(draft, shown)
-        draft = queue.add_revision(draft, revision, _summary(revision.name, case))
+        draft = queue.add_revision(draft, revision, summary)
         queue.record(draft, action, "review", changes)
     return draft
 

@@ -174,9 +174,11 @@ def test_an_approval_does_not_pass_over_chosen_files(visitor):
 
 
 def test_fields_that_were_left_alone_are_no_edits(visitor):
+    visitor.get("/language/de")
     name = job(language="both", certificate={"customer": "A\r\nB\n", "place": {"de": "Labor\n", "en": "Lab\n"}})
     form = fields_of(visitor.post("/drafts", name, "pt100.csv"))
-    assert "Issued as" in visitor.post("/drafts/1/1/approve", **form | {"name": "Approver B"}).text
+    assert form["certificate.calibrated_on"] == ["12.03.2026"]
+    assert "Ausgestellt als" in visitor.post("/drafts/1/1/approve", **form | {"name": "Approver B"}).text
 
 
 def test_each_button_keeps_what_was_typed_beside_the_others(visitor):
