@@ -87,6 +87,8 @@ def _error_page(error: Exception) -> Reply:
     if isinstance(error, CertgenError):
         return page("error.html.j2", error)
     status = (error.code or 500) if isinstance(error, HTTPException) else 500
+    while status == 413 and request.input_stream.read(2**20):
+        pass  # a browser reads no answer until it has sent everything
     known = {
         403: invalid("form-foreign"),
         413: invalid("upload-too-large", most=UPLOAD_BYTES // 2**20),

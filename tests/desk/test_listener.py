@@ -4,6 +4,7 @@ import ssl
 import threading
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection, HTTPSConnection
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -60,3 +61,12 @@ def test_behind_a_proxy_forms_come_from_its_address(shared, laboratory):
         for origin, expected in (("https://desk.example", 401), (f"http://127.0.0.1:{port}", 403)):
             assert status(HTTPConnection("127.0.0.1", port), "POST", {"Origin": origin}) == expected
     assert Sharing("0.0.0.0", proxy="https://desk.example").needs_tls
+
+
+def test_an_oversized_upload_is_answered_and_not_cut_off(laboratory):
+    listener, address = server.make_server(read_laboratory(laboratory), 0, "en", None)
+    threading.Thread(target=listener.run).start()
+    with closing(listener), closing(HTTPConnection("127.0.0.1", listener.port)) as connection:
+        headers = {"Content-Type": "multipart/form-data; boundary=x"}
+        connection.request("POST", urlsplit(address).path + "drafts", bytes(65 * 2**20), headers)
+        assert b"larger than 64 MB" in connection.getresponse().read()

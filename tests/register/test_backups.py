@@ -20,6 +20,7 @@ from support import ROOT, add_to_profile, issued, ok, refused, run, write_text
 
 from certgen.desk.queue import open_queue
 from certgen.register import audit as auditing
+from certgen.register.history import Change
 from certgen.register.store import FILE, open_register
 from certgen.workflow.backups.restoring import restore
 
@@ -188,7 +189,7 @@ def test_a_backup_holds_the_whole_laboratory_and_no_key(elsewhere):
     add_to_profile(f'logo = "art/logo.svg"\naccreditation_symbol = "../{elsewhere.name}/symbol.svg"')
     write_text("art/logo.svg", "<svg/>"), write_text(elsewhere / "symbol.svg", "<svg />")
     with open_queue(Path()) as queue:
-        queue.record(queue.create(""), "comment", "review", "A", "Please check.")
+        queue.record(queue.create(""), "comment", "review", [Change("comment_text", "", "Please check.")])
     ok("backup", "all.backup")
     ok("restore", "all.backup", "--lab", elsewhere / "new", "--last-number", "0")
     restored = contents(elsewhere / "new")
