@@ -20,7 +20,7 @@ from support import ROOT, add_to_profile, issued, ok, refused, run, write_text
 
 from certgen.desk.queue import open_queue
 from certgen.register import audit as auditing
-from certgen.register.history import Change
+from certgen.register.history import Change, entries
 from certgen.register.store import FILE, open_register
 from certgen.workflow.backups.restoring import restore
 
@@ -197,7 +197,7 @@ def test_a_backup_holds_the_whole_laboratory_and_no_key(elsewhere):
     assert set(restored) == {FILE, "desk.sqlite", "outside/accreditation_symbol.svg", ".certgen-lock"}
     assert b"PRIVATE KEY" not in restored[FILE]
     with open_queue(elsewhere / "new") as queue:
-        assert [event["text"] for event in queue.events(1)] == ["Please check."]
+        assert [entry.changes[0].new for entry in entries(queue.connection)] == ["Please check."]
 
 
 def test_a_register_that_release_1_0_0_saved_restores_under_any_name():
