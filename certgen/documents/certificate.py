@@ -9,6 +9,7 @@ from typing import Any
 
 from certgen.characteristics.its90 import SUB_RANGES
 from certgen.documents import fonts, plots
+from certgen.documents.budget_columns import side_by_side
 from certgen.documents.renderer import render_pdf
 from certgen.documents.stamp import Stamp
 from certgen.documents.typography import NARROW, is_scientific
@@ -24,10 +25,10 @@ from certgen.uncertainty import rounding
 
 
 def shown_budgets(evaluation: Evaluation, sensor: SensorResult) -> list[PointResult]:
-    """Every budget of a block calibrator; of a thermometer, that of the point with the largest U."""
+    """By default every budget of a block calibrator; of a thermometer, that of the point with the largest U."""
     points = [point for point in sensor.points if point.measured.budget]
     wanted = evaluation.job.certificate.budgets or ("all" if sensor.spec is None else "largest")
-    return points if wanted == "all" or not points else [max(points, key=lambda point: point.U or 0)]
+    return points if wanted != "largest" or not points else [max(points, key=lambda point: point.U or 0)]
 
 
 def coverage_methods(evaluation: Evaluation) -> dict[str, list[Decimal]]:
@@ -62,6 +63,7 @@ def context(evaluation: Evaluation) -> dict[str, Any]:
         "missing": missing_fields(evaluation.job),
         "methods": coverage_methods(evaluation),
         "shown_budgets": shown_budgets,
+        "side_by_side": side_by_side,
         "model_key": model_key,
         "by_both_methods": by_both_methods,
         "normal_probability": normal_probability,

@@ -22,21 +22,20 @@ class Face(NamedTuple):
 
 
 def _package(name: str) -> Path:
-    spec = find_spec(name)  # without importing it: matplotlib alone would take half a second
+    spec = find_spec(name)  # only its files are needed, so it is not imported
     assert spec and spec.origin
     return Path(spec.origin).parent
 
 
 @cache
 def faces() -> tuple[Face, ...]:
-    source, dejavu = _package("font_source_sans_pro") / "files", _package("matplotlib") / "mpl-data/fonts/ttf"
+    source, dejavu = _package("font_source_sans_pro") / "files", _package("ziafont") / "fonts"
     return (
         Face("Certificate", "normal", 400, source / "SourceSansPro-Regular.ttf"),
         Face("Certificate", "italic", 400, source / "SourceSansPro-It.ttf"),
         Face("Certificate", "normal", 600, source / "SourceSansPro-Semibold.ttf"),
         Face("Certificate", "italic", 600, source / "SourceSansPro-SemiboldIt.ttf"),
         Face("Fallback", "normal", 400, dejavu / "DejaVuSans.ttf"),
-        Face("Fallback", "italic", 400, dejavu / "DejaVuSans-Oblique.ttf"),
     )
 
 

@@ -22,6 +22,7 @@ from certgen.uncertainty import rounding
 WIDTH, HEIGHT, LEFT, BOTTOM, TOP, RIGHT = 480, 138, 36, 15, 5, 10
 DASHES = ("none", "5 2.5", "1.2 2", "7 2 1.2 2", "10 3", "3 3")
 _MOST_MARKS = 400
+_MARK_STYLES = 6  # three shapes, filled or open
 
 
 class Series(NamedTuple):
@@ -126,6 +127,30 @@ def residuals(result: CurveResult, sensor: SensorResult) -> Plot:
     bars = np.array([sensor.points[n].U for n in shown]) if stated else None
     plot.add("marks", t[shown], result.fit.residuals[shown], "key_points" if stated else "key_bare_points", bars=bars)
     return plot
+
+
+def _together(y_label: str, each: list[tuple[str, Series]]) -> Plot:
+    """The marks of several plots, by their sensors' names, in one. A few sensors each get a shape of their own."""
+    named = 1 < len({name for name, _ in each}) <= _MARK_STYLES
+    marks: dict[str, list[Series]] = {}
+    for name, series in each:
+        marks.setdefault(name if named else "key_bare_points", []).append(series)
+    plot = Plot(y_label)
+    for style, (label, own) in enumerate(marks.items()):
+        x, y = np.concatenate([s.x for s in own]), np.concatenate([s.y for s in own])
+        plot.add("marks", x, y, label, style=style, literal=named)
+    return plot
+
+
+def all_residuals(evaluation: Evaluation) -> Plot:
+    each = [(sensor.name, residuals(curve, sensor)) for sensor in evaluation.sensors for curve in sensor.curves]
+    return each[0][1] if len(each) == 1 else _together("axis_residual", [(n, plot.series[-1]) for n, plot in each])
+
+
+def all_deviations(evaluation: Evaluation) -> Plot:
+    each = [(sensor.name, deviations(sensor)) for sensor in evaluation.sensors]
+    points = [(name, series) for name, plot in each for series in plot.series if series.label == "key_points"]
+    return each[0][1] if len(each) == 1 else _together("axis_deviation", points)
 
 
 def deviations(sensor: SensorResult) -> Plot:

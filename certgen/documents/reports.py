@@ -1,36 +1,23 @@
 """The documents beside the certificate: the review sheet and the stand-alone budget."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
-from certgen.documents import certificate, fonts, plots
+from certgen.documents import certificate, fonts, inputs, plots, summary
 from certgen.documents.renderer import render_html, render_pdf
 from certgen.documents.wording import Wording
 from certgen.evaluation.budgets import BudgetResult
 from certgen.evaluation.results import Evaluation
-from certgen.job.fields import Origin, label_of
 from certgen.job.profile import Laboratory
 from certgen.review.alternatives import alternatives
 from certgen.review.findings import SEVERITIES, Finding, of_severity
 
 
-def printable(text: object) -> str:
-    """File names and raw cells are quoted, not certified, so a character without a glyph may give way."""
-    return str(text).translate(dict.fromkeys(map(ord, fonts.unprintable(str(text))), "\ufffd"))
-
-
 def render_review(
-    name: str,
-    evaluation: Evaluation,
-    findings: Sequence[Finding],
-    lab: Laboratory,
-    origins: Iterable[Origin],
-    unlisted: int,
+    name: str, evaluation: Evaluation, findings: Sequence[Finding], lab: Laboratory, given: inputs.Inputs
 ) -> bytes:
     language = "de" if evaluation.language == "both" else evaluation.language
-    listed = [
-        (place.text(language), what if isinstance(what, str) else label_of(what, language), written, read_as)
-        for place, what, written, read_as in origins
-    ]
+    rows = summary.merged(findings, language)
+    first = summary.on_first_page(rows, evaluation)
     return render_pdf(
         "review.html.j2",
         Wording(language, lab.files),
@@ -38,11 +25,16 @@ def render_review(
         name=name,
         fingerprint=evaluation.job.fingerprint()[:16],
         findings=findings,
+        first_findings=rows[:first],
+        further_findings=rows[first:],
         counts={severity: len(of_severity(findings, severity)) for severity in SEVERITIES},
-        origins=listed,
-        more_origins=unlisted,
+        summary=summary,
+        inputs=given,
+        shown_value=inputs.shown_value,
+        shown_choice=inputs.shown_choice,
+        shown_setting=inputs.shown_setting,
         alternatives=alternatives,
-        printable=printable,
+        printable=inputs.printable,
         **certificate.context(evaluation),
     )
 
@@ -66,5 +58,5 @@ def render_budget(
         name=name,
         lab=lab.profile,
         plots=plots,
-        printable=printable,
+        printable=inputs.printable,
     )

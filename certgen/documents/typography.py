@@ -34,10 +34,6 @@ def _width(text: str) -> float:
     return sum(_WIDTHS_EM.get(character, _DIGIT_EM) for character in text)
 
 
-def _italic(letter: str) -> str:
-    return f'<i class="greek">{letter}</i>' if "Ͱ" <= letter <= "Ͽ" else f"<i>{letter}</i>"
-
-
 def is_scientific(number: Decimal) -> bool:
     """For coefficients."""
     return bool(number) and (number.adjusted() < -1 or int(number.as_tuple().exponent) > 0)
@@ -112,7 +108,7 @@ class Typesetter:
                 return f"<{tag}>{inner}</{tag}>"
             if m["number"]:
                 return self.plain(Decimal(m["number"])) + NO_BREAK * bool(m["space"])
-            return _italic(m["letter"]) if m["letter"] else str(escape(m[0]))
+            return f"<i>{m['letter']}</i>" if m["letter"] else str(escape(m[0]))
 
         return Markup(_MATH.sub(set_token, re.sub(r"(?<=[A-Za-zαβδ}]) (?=[txLRα(])", NARROW, text)))
 
@@ -120,7 +116,7 @@ class Typesetter:
         """A user's name for a quantity, such as δt_iX. A word stays upright."""
         base, _, index = name.partition("_")
         if m := re.fullmatch(r"([δΔ]?)([^\W\d_])", base):
-            return Markup(m[1] + _italic(m[2])) + (Markup("<sub>{}</sub>").format(index) if index else "")
+            return Markup(f"{m[1]}<i>{m[2]}</i>") + (Markup("<sub>{}</sub>").format(index) if index else "")
         return escape(name)
 
     def equation(self, text: str) -> Markup:

@@ -7,7 +7,6 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from babel.dates import format_date
 from markupsafe import Markup
 
 from certgen.documents.typography import NO_BREAK, Typesetter, prose
@@ -19,6 +18,11 @@ from certgen.resources import TEMPLATES, shipped_toml
 
 OWN_WORDING = "templates/wording.toml"
 _SLOT = re.compile(r"\{(\w+)\}")
+# Not strftime's, which follow the locale of the program that imports certgen.
+_MONTHS = (
+    "January", "February", "March", "April", "May", "June", "July", "August", "September", "October", "November",
+    "December",
+)  # fmt: skip
 
 
 def _placeholders(text: str) -> set[str]:
@@ -53,6 +57,9 @@ class Wording:
         self.type = Typesetter(comma=self.main == "de")
         self._sentences = _sentences(files or {})
 
+    def has(self, key: str) -> bool:
+        return key in self._sentences
+
     def days(self, first: date | None, last: date) -> Markup:
         """One day or several. A line may break after the dash only."""
         ends = [first, last] if first and first != last else [last]
@@ -62,8 +69,9 @@ class Wording:
     def date(self, day: date) -> str:
         if len(self.languages) > 1:
             return day.isoformat()
-        pattern = "dd.MM.y" if self.main == "de" else "d MMMM y"
-        return format_date(day, pattern, locale=self.main).replace(" ", NO_BREAK)
+        if self.main == "de":
+            return f"{day:%d.%m.%Y}"
+        return NO_BREAK.join((str(day.day), _MONTHS[day.month - 1], str(day.year)))
 
     def _filled(self, value: Any, language: str) -> Markup:
         if isinstance(value, Markup):

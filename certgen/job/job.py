@@ -31,7 +31,7 @@ class Certificate(Data):
     adjustment: Text = ""
     remarks: Text = ""
     interval_months: Annotated[int, Field(ge=1, le=600)] | None = None
-    budgets: Literal["all", "largest"] | None = None
+    budgets: Literal["all", "largest", "table"] | None = None
     internal_notes: str = ""
 
     @model_validator(mode="after")

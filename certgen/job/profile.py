@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from certgen.job.base import Celsius, Data, Kind, Language, NotNegative, Positive
 from certgen.job.requirements import Unmet
@@ -34,6 +34,7 @@ class Profile(Data):
     language: Language = "en"
     logo: str = ""
     accreditation: str = ""
+    accreditation_body: str = ""
     accreditation_symbol: str = ""
     sample: bool = False
     digits: Literal[1, 2] = 2
@@ -51,6 +52,12 @@ class Profile(Data):
         if used.count("number") != 1 or re.search(r"[{}\n]", _PLACEHOLDER.sub("", pattern)):
             raise Unmet(message("number-pattern-unusable"))
         return pattern.strip()
+
+    @model_validator(mode="after")
+    def _body_has_number(self) -> Self:
+        if self.accreditation_body and not self.accreditation:
+            raise Unmet(message("body-without-accreditation"))
+        return self
 
     def number(self, sequence: int, day: date) -> str:
         values = {"year": str(day.year), "month": f"{day.month:02}", "number": str(sequence)}

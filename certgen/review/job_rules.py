@@ -45,6 +45,8 @@ def fields(e: Evaluation) -> Findings:
         yield found("nothing-in-scope")
     if e.profile.accreditation and not e.profile.capability:
         yield found("capability-missing")
+    if e.issuer.accreditation and not (e.issuer.accreditation_body or e.issuer.accreditation_symbol):
+        yield found("accreditation-body-missing")
 
 
 def dates(e: Evaluation) -> Findings:

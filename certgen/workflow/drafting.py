@@ -53,9 +53,9 @@ def write_report(path: Path, pdf: bytes) -> None:
 
 def review_sheet(case: Case) -> bytes:
     from certgen.documents.reports import render_review
+    from certgen.workflow.inputs import inputs_of
 
-    read = case.loaded.context
-    return render_review(case.loaded.name, case.evaluation, case.findings, case.lab, read.origins, read.unlisted)
+    return render_review(case.loaded.name, case.evaluation, case.findings, case.lab, inputs_of(case.loaded))
 
 
 def write_draft(case: Case, path: Path, review: bool = False, named_by_user: bool = True) -> list[Path]:

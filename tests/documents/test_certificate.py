@@ -8,7 +8,7 @@ from pypdf import PdfReader
 from support import add_to_profile, issued, job, ntc, ok, pt100_points, refused, sensor, text_of, write_csv, write_text
 
 from certgen.characteristics.catalogue import MODELS
-from certgen.documents import renderer
+from certgen.documents import fonts, renderer
 from certgen.documents.certificate import context
 from certgen.documents.wording import Wording
 from certgen.errors import InputError
@@ -44,12 +44,12 @@ def test_a_draft_is_pdf_a_3_with_only_the_shipped_fonts():
     reader = PdfReader(ok("draft", job(certificate={"customer": "Пример ∮ Łódź"}))["pdf"])
     assert b'pdfaid:part="3"' in reader.trailer["/Root"]["/Metadata"].get_data()
     assert "/OutputIntents" in reader.trailer["/Root"] and not reader.attachments
-    fonts = {
+    used = {
         font.get_object()["/BaseFont"].split("+")[1]
         for page in reader.pages
         for font in page["/Resources"]["/Font"].values()
     }
-    assert {name.split("-")[0] for name in fonts} == {"Certificate", "Fallback"}
+    assert {name.split("-")[0] for name in used} == {"Certificate", "Fallback"}
 
 
 def test_users_text_stays_text_and_on_the_page():
@@ -121,23 +121,6 @@ def test_the_renderer_loads_only_the_laboratorys_own_files(laboratory):
             render(url)
 
 
-def test_the_review_sheet():
-    number = issued()["number"]
-    pt100_points([0, 50, 100, 200, 300], error=[0, 0, 2, 0, 0])
-    text = text_of(ok("draft", job(sensor=sensor(), previous=[{"number": number}]), "--review")["review"])
-    order = [
-        "Cannot be issued",
-        "gross-outlier",
-        "DKD-R 5-6 2.5",
-        "Components",
-        "poly3",
-        "Change since",
-        "points.csv, line 5, cell B5",
-        "Sign-off",
-    ]
-    assert sorted(order, key=text.index) == order
-
-
 def test_a_budget_as_a_pdf():
     ok("budget", "block-budget.csv", "-o", "budget.pdf")
     assert all(
@@ -176,3 +159,69 @@ def test_the_first_page_keeps_its_foot_however_long_the_cover():
 def test_a_calibration_of_several_days(language, first, printed):
     text = drafted(job(certificate={"calibrated_from": first}), "--language", language)
     assert printed in text and "2026-03 " in text and "2026-02 " not in text and "March 2026 – 12" not in text
+
+
+def pages_of(pdf):
+    return [" ".join(page.get_textpage().get_text_range().split()) for page in pypdfium2.PdfDocument(pdf)]
+
+
+def test_an_accredited_cover_names_the_body_or_warns():
+    def codes():
+        return [finding.code for finding in open_case(Path("pt100.toml")).warnings]
+
+    profile = Path("lab.toml").read_text(encoding="utf-8")
+    scope = '[[capability]]\nkind = "prt"\nrange = [-100, 500]\nU = 0.001'
+    Image.new("RGB", (60, 30), "navy").save("symbol.png")
+    for keys, warnings in [
+        ('accreditation_symbol = "symbol.png"', []),
+        ("", ["accreditation-body-missing"]),
+        ('accreditation_body = "Example Body"', []),
+    ]:
+        write_text("lab.toml", f'{profile}\naccreditation = "D-K-00000-00-00"\n{keys}\n{scope}')
+        assert codes() == warnings
+        if warnings:
+            assert "accreditation-body-missing" in refused("issue", "pt100.toml", "--approver", "B", status=1)
+            ok("issue", "pt100.toml", "--approver", "B", "--accept-warnings", "The symbol is on the letter paper.")
+    assert "Accreditation body: Example Body" in pages_of(ok("draft", "pt100.toml")["pdf"])[0]
+    write_text("lab.toml", f'{profile}\naccreditation_body = "Example Body"')
+    assert "no accreditation number" in refused("check", "pt100.toml")
+
+
+def test_the_demo_is_accredited_but_for_one_certificate(demo):
+    covers = {path.name: pages_of(path)[0] for path in (demo / "certificates").glob("DEMO-*.pdf")}
+    assert [name for name, text in covers.items() if "Example Accreditation Body" not in text] == [
+        "DEMO-0008-thermistor.pdf"
+    ]
+    assert all("fictitious" in text or "frei erfunden" in text for text in covers.values())
+
+
+def test_the_demo_keeps_plots_and_conformity_tables_with_their_headings(demo):
+    for path in (demo / "certificates").glob("DEMO-*.pdf"):
+        for page in pages_of(path):
+            equations = page.count("The characteristic holds") or page.count("Die Kennlinie gilt nur")
+            plots = page.count("Residual in") or page.count("Residuum in")
+            assert equations == plots, path.name
+            if "Decision rule" in page or "Entscheidungsregel" in page:
+                assert "Verdict" in page or "Urteil" in page, path.name
+
+
+def test_one_table_of_budgets_has_a_column_for_each_point():
+    write_csv(
+        "b.csv",
+        "quantity,unit,distribution,uncertainty,k,from,to",
+        [("δt_A", "K", "normal", 0.06, 2, "", ""), ("δt_B", "K", "normal", 0.08, 2, 150, 900)],
+    )
+    points = [{"indication": t, "temperature": t + 0.1, "budget": "b.csv"} for t in range(100, 800, 100)]
+    text = drafted(job(kind="dry-block", sensor=[], point=points, certificate={"budgets": "table"}))
+    # u = 0.06/2 and 0.08/2, together 0.05; seven points make tables of four and three.
+    assert "normal 0.0300 0.0300 0.0300 0.0300" in text and "normal – 0.0400 0.0400 0.0400" in text
+    assert "uncertainty 0.0300 0.0500 0.0500 0.0500" in text and "uncertainty 0.060 0.10 0.10 0.10" in text
+    assert text.count("Expanded uncertainty") == 2 and "Budget at the indication" not in text
+
+
+def test_every_character_that_is_accepted_has_a_glyph():
+    accepted = [c for c in map(chr, range(0x21, 0x20000)) if not fonts.unprintable(c)]
+    assert set("∮Пא☐⋮→") < set(accepted)
+    text = " ".join(accepted[::9]).encode("ascii", "xmlcharrefreplace")
+    own = {"templates/t.j2": b"{% raw %}<p>TEXT</p><p><b><i>TEXT</i></b></p>{% endraw %}".replace(b"TEXT", text)}
+    assert renderer.render_pdf("t.j2", Wording("en"), own).startswith(b"%PDF")  # a missing glyph raises
