@@ -225,3 +225,23 @@ def test_every_character_that_is_accepted_has_a_glyph():
     text = " ".join(accepted[::9]).encode("ascii", "xmlcharrefreplace")
     own = {"templates/t.j2": b"{% raw %}<p>TEXT</p><p><b><i>TEXT</i></b></p>{% endraw %}".replace(b"TEXT", text)}
     assert renderer.render_pdf("t.j2", Wording("en"), own).startswith(b"%PDF")  # a missing glyph raises
+
+
+def test_a_bilingual_accredited_replacement_says_so_on_its_cover(in_demo):
+    text = Path("pt-pd.toml").read_text(encoding="utf-8")
+    write_text("pt-pd.toml", text.replace("Beispielweg 2", "Messraum\nGebäude 7\nBeispielweg 2"))
+    reason = "Die Anschrift des Auftraggebers war unvollständig. " * 3
+    ok(
+        "amend",
+        "DEMO-0007",
+        "pt-pd.toml",
+        "--approver",
+        "B",
+        "--reason",
+        reason,
+        "--accept-warnings",
+        "x",
+        "-o",
+        "a.pdf",
+    )
+    assert "replaces certificate DEMO-0007" in pages_of("a.pdf")[0]
