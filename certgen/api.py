@@ -1,9 +1,9 @@
 """The Python API. Each function returns the data that its command prints with --json."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from certgen.errors import invalid
 from certgen.intake.context import Context
@@ -12,7 +12,10 @@ from certgen.job.fields import catalogue
 from certgen.messages import suggestion
 from certgen.tables.formats.frame import is_frame
 from certgen.workflow import bare
-from certgen.workflow.case import open_case
+from certgen.workflow.opening import Opening
+
+if TYPE_CHECKING:
+    from certgen.workflow.batch import Outcome
 
 File = str | PathLike[str]
 Table = File | Any  # or a pandas data frame
@@ -64,34 +67,45 @@ def read(file: File, *, lab: File | None = None, **reading: Any) -> Json:
     return describe(Path(file), open_laboratory(_path(lab), Path(file)), Context.of(**reading)).as_json()
 
 
+def _results(outcomes: "Iterable[Outcome]") -> Json:
+    """One job raises its error. An order reports each item's under "jobs"."""
+    from certgen.workflow.batch import batch_json
+
+    done = list(outcomes)
+    if done[0].serial is not None:
+        return batch_json(done)
+    if done[0].error:
+        raise done[0].error
+    return done[0].as_json()
+
+
 def check(job: File, *, lab: File | None = None) -> Json:
-    """A job's findings and all its results."""
-    return open_case(Path(job), _path(lab)).as_json()
+    """A job's findings and all its results; for an order, those of each item."""
+    from certgen.workflow.batch import check_all
+
+    opening = Opening(_path(lab))
+    tasks = opening.tasks(Path(job))
+    return opening(tasks[0]).as_json() if tasks[0].serial is None else _results(check_all(tasks, opening))
 
 
 def draft(job: File, output: File | None = None, *, review: bool = False, lab: File | None = None) -> Json:
-    """Write a watermarked certificate."""
-    from certgen.workflow.batch import Opening, draft_all
+    """Write a watermarked certificate, or one for each item of an order."""
+    from certgen.workflow.batch import draft_all
 
-    (outcome,) = draft_all([Path(job)], Opening(_path(lab)), _path(output), review)
-    if outcome.error:
-        raise outcome.error
-    return outcome.as_json()
+    opening = Opening(_path(lab), cores=1)
+    return _results(draft_all(opening.tasks(Path(job)), opening, _path(output), review))
 
 
 def issue(
     job: File, approver: str, output: File | None = None, *, accept_warnings: str = "", lab: File | None = None
 ) -> Json:
-    """Number, store and write a certificate. A key's passphrase comes from CERTGEN_KEY_PASSPHRASE."""
+    """Number, store and write certificates. A key's passphrase comes from CERTGEN_KEY_PASSPHRASE."""
     from certgen.workflow import issuing
-    from certgen.workflow.batch import issue_one
+    from certgen.workflow.batch import issue_all
 
-    case = open_case(Path(job), _path(lab))
-    approval = issuing.Approval(approver, accept_warnings, key=issuing.signing_key(case.lab))
-    outcome = issue_one(case, Path(job), approval, _path(output))
-    if outcome.error:
-        raise outcome.error
-    return outcome.as_json()
+    opening, key = Opening(_path(lab), cores=1), issuing.signing_key(open_laboratory(_path(lab), Path(job)))
+    approval = issuing.Approval(approver, accept_warnings, key=key)
+    return _results(issue_all(opening.tasks(Path(job)), opening, approval, _path(output)))
 
 
 def verify(pdf: File, *, trust: Sequence[File] = (), lab: File | None = None) -> Json:
@@ -113,7 +127,6 @@ def convert(
     """Readings to temperatures or, with `inverse`, back; by a job, an issued PDF, a number or a frame of points."""
     from certgen.review.check import from_notices
     from certgen.workflow import converting
-    from certgen.workflow.batch import Opening
     from certgen.workflow.subjects import usable_curves
 
     curves, findings = usable_curves(source if is_frame(source) else str(source), Opening(_path(lab)), sensor)

@@ -14,6 +14,7 @@ FORMULAS = 100_000  # of a sheet; further ones give their values only
 LINE_CHARACTERS = 100_000
 KEY_PARTS = 50
 POINTS = 200_000
+ITEMS = 500
 CORRELATED_POINTS = 500
 BUDGET_ROWS = 200
 

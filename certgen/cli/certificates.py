@@ -1,7 +1,7 @@
 """Commands that take a job to a certificate, and a certificate to the next job."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from certgen.intake.context import Context
     from certgen.review.findings import Finding
     from certgen.workflow.batch import Outcome
+    from certgen.workflow.opening import Opening, Task
 
 Job = Annotated[Path, Argument(help="A workbook, a TOML job or a bare table.")]
 Jobs = Annotated[list[Path], Argument(help="Workbooks, TOML jobs, bare tables, or folders of them.")]
@@ -31,44 +32,71 @@ def ask_passphrase() -> str | None:
     return getpass("Passphrase of the signing key: ") if sys.stdin.isatty() else None
 
 
-def _tally(findings: "list[Finding] | tuple[Finding, ...]") -> str:
+def _tally(findings: "Sequence[Finding]") -> str:
     counts = [(severity, sum(f.severity == severity for f in findings)) for severity in ("error", "warning", "note")]
-    return ", ".join(f"{n} {severity}{'s' * (n != 1)}" for severity, n in counts if n) or "no findings"
+    parts = [message(f"tally-{severity}{'s' * (n != 1)}", count=n) for severity, n in counts if n]
+    return ", ".join(part.text(output_language()) for part in parts or [message("tally-none")])
+
+
+def _status(outcome: "Outcome") -> str:
+    code = "status-issued-before" if outcome.issued_before else "status-issued" if outcome.number else "status-drafted"
+    written = {
+        language: f" {word} ".join(map(str, outcome.written)) for language, word in (("en", "and"), ("de", "und"))
+    }
+    facts = {"number": outcome.number, "name": outcome.name, "written": written, "tally": _tally(outcome.findings)}
+    return message(code, **facts).text(output_language())
+
+
+def _report_failures(done: "Sequence[Outcome]") -> None:
+    if failed := [(outcome, outcome.error) for outcome in done if outcome.error]:
+        warn("\n" + message("jobs-failed", failed=len(failed), total=len(done)).text(output_language()))
+        for outcome, error in failed:
+            for fault in error.messages:
+                place = NOWHERE if fault.place == Place(outcome.job.name) else fault.place  # name the job once
+                warn(f"{outcome.name}: {replace(fault, place=place).text(output_language())}")
+        sys.exit(max(error.status for _, error in failed))
 
 
 def _report(outcomes: "Iterator[Outcome]", total: int, several: bool, what: str, json: bool) -> None:
     """One job reports like any command. A batch lists its failures at the end."""
+    from certgen.workflow.batch import batch_json
+
     done = list(with_progress(outcomes, total, what))
-    failed = [outcome for outcome in done if outcome.error]
     if not several and done[0].error:
         raise done[0].error
     if json:
-        print_json(
-            {"jobs": [outcome.as_json() for outcome in done], "failed": len(failed)} if several else done[0].as_json()
-        )
+        print_json(batch_json(done) if several else done[0].as_json())
     for outcome in (outcome for outcome in done if not outcome.error and not json):
         if not several:
             print_findings(outcome.findings)
-        written = " and ".join(map(str, outcome.written))
-        say(
-            f"Issued {outcome.number}: {written}"
-            if outcome.number
-            else f"Wrote {written} ({_tally(tuple(outcome.findings))})"
-        )
-    if failed:
-        warn("\n" + message("jobs-failed", failed=len(failed), total=total).text(output_language()))
-        for outcome in failed:
-            for fault in outcome.error.messages if outcome.error else ():
-                place = NOWHERE if fault.place == Place(outcome.job.name) else fault.place  # name the job once
-                warn(f"{outcome.job}: {replace(fault, place=place).text(output_language())}")
-        sys.exit(max(outcome.error.status for outcome in failed if outcome.error))
+        say(_status(outcome))
+    _report_failures(done)
+
+
+def _check_order(tasks: "Sequence[Task]", opening: "Opening", json: bool) -> None:
+    from certgen.workflow.batch import batch_json, check_all
+
+    done = list(check_all(tasks, opening))
+    sound = [outcome for outcome in done if not outcome.error]
+    if json:
+        print_json(batch_json(done))
+    elif sound:
+        shared = [finding for finding in sound[0].findings if all(finding in other.findings for other in sound)]
+        print_findings(shared)
+        for outcome in sound:
+            say(f"{outcome.name}: {_tally(outcome.findings)}")
+            print_findings([finding for finding in outcome.findings if finding not in shared])
+    _report_failures(done)
+    sys.exit(int(any(finding.severity == "error" for outcome in sound for finding in outcome.findings)))
 
 
 def check(job: Job, *, reading: "Context", lab: o.Lab = None, json: o.Json = False) -> None:
-    """List a job's findings; exit 1 if one is an error."""
-    from certgen.workflow.case import open_case
-
-    case = open_case(job, lab, context=reading)
+    """List the findings of a job, or of each item of an order; exit 1 if one is an error."""
+    opening = o.opening(lab, reading)
+    tasks = opening.tasks(job)
+    if tasks[0].serial is not None:
+        _check_order(tasks, opening, json)
+    case = opening(job)
     if json:
         print_json(case.as_json())
     else:
@@ -91,25 +119,31 @@ def draft(
     json: o.Json = False,
 ) -> None:
     """Write watermarked certificates."""
-    from certgen.workflow.batch import draft_all, expand
+    from certgen.workflow.batch import draft_all, expand, tasks_of
 
     found = expand(jobs)
     opening = o.opening(lab, reading, language=language, model=model, reference=reference, weighted=weighted)
-    _report(draft_all(found, opening, output, review), len(found), found != jobs[:1], "Drafting", json)
+    tasks = tasks_of(found, opening)
+    several = found != jobs[:1] or tasks[0].serial is not None
+    _report(draft_all(tasks, opening, output, review), len(tasks), several, "Drafting", json)
 
 
 def _issue(jobs: list[Path], output: Path | None, lab: Path | None, json: bool, **approved: str) -> None:
     from certgen.intake.laboratory import find_folder, read_laboratory
     from certgen.workflow import issuing
-    from certgen.workflow.batch import expand, issue_all
+    from certgen.workflow.batch import expand, issue_all, replacing, tasks_of
 
     found = expand(jobs)
     folders = {find_folder(lab, job) for job in found}
     if len(folders) > 1:
         raise invalid("laboratories-differ")
     key = issuing.signing_key(read_laboratory(folders.pop()), ask_passphrase)
-    outcomes = issue_all(found, o.opening(lab), issuing.Approval(**approved, key=key), output)
-    _report(outcomes, len(found), found != jobs[:1], "Issuing", json)
+    opening, approval = o.opening(lab), issuing.Approval(**approved, key=key)
+    tasks = tasks_of(found, opening)
+    several = found != jobs[:1] or tasks[0].serial is not None
+    if approval.replaces:
+        tasks, several = [replacing(tasks, opening, approval.replaces)], False
+    _report(issue_all(tasks, opening, approval, output), len(tasks), several, "Issuing", json)
 
 
 def issue(

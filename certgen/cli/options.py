@@ -13,7 +13,7 @@ from certgen.errors import invalid
 
 if TYPE_CHECKING:
     from certgen.intake.context import Context
-    from certgen.workflow.batch import Opening
+    from certgen.workflow.opening import Opening
 
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 Lab = Annotated[Path | None, Option("--lab", metavar="DIR", help="The laboratory's folder.")]
@@ -71,7 +71,7 @@ def with_reading(command: Callable[..., None]) -> Callable[..., None]:
 def opening(lab: Path | None, reading: "Context | None" = None, **settings: Any) -> "Opening":
     from certgen.api import fit_settings
     from certgen.intake.context import Context
-    from certgen.workflow.batch import Opening
+    from certgen.workflow.opening import Opening
 
     language = settings.pop("language", None)
     overrides = {key: value for key, value in (fit_settings(**settings) | {"language": language}).items() if value}

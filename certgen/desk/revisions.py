@@ -11,8 +11,8 @@ from certgen.desk.queue import Draft, Queue, Revision
 from certgen.desk.site import laboratory, site
 from certgen.documents.certificate import render_certificate
 from certgen.errors import CertgenError, InputError, invalid, refused
+from certgen.intake.entries import is_job
 from certgen.intake.laboratory import PROFILE
-from certgen.intake.loader import is_job
 from certgen.intake.source import Source
 from certgen.job.base import in_language
 from certgen.job.fields import dotted

@@ -118,6 +118,7 @@ def _point_json(point: PointResult) -> Json:
         "outside_scope": point.outside_scope,
         "effects": measured.effects,
         "junction": measured.junction,
+        "window": measured.plateau.window.model_dump() if measured.plateau and measured.plateau.window else None,
         "budget": budget_json(measured.budget) if measured.budget else None,
         "printed": _printed(asdict(point.printed)),
     }
@@ -158,6 +159,7 @@ def _sensor_json(sensor: SensorResult) -> Json:
             }
             for change in sensor.changes
         ],
+        "windows": [window.model_dump() for window in sensor.windows],
         "traces": [trace.model_dump(mode="json") for trace in sensor.traces],
     }
 

@@ -11,7 +11,7 @@ from certgen.evaluation.budgets import BudgetResult, Line
 from certgen.evaluation.curves.uncertainty import Band, CurveUncertainty
 from certgen.job.job import Characteristic, Job, Previous, Sensor
 from certgen.job.profile import Profile
-from certgen.job.tables import Trace
+from certgen.job.tables import Trace, Window
 from certgen.messages import NOWHERE, Message, Place
 from certgen.uncertainty.coverage import can_mean_95
 
@@ -25,6 +25,7 @@ class PlateauSummary:
     limit: float  # K; the span that counts as stable
     stray: float = 0.0  # K; how far a lone reading lies from the others
     current: float | None = None  # mA
+    window: Window | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,6 +170,7 @@ class SensorResult:
     changes: tuple[Change, ...] = ()  # oldest first
     traces: tuple[Trace, ...] = ()
     signals: Points | None = None  # a thermometer's points as its curves are fitted to them
+    windows: tuple[Window, ...] = ()
 
     @property
     def name(self) -> str:

@@ -203,5 +203,6 @@ def evaluate_thermometer(
         nominal_curve("prt", basis.points.t, basis.points.value, None) if sensor.display else nominal,
         None if widest is None else rounding.significant(widest, 2),
         signals=basis.points,
+        windows=sensor.readings.windows if sensor.readings else (),
     )
     return _with_display(result, sensor, curves) if sensor.display else result

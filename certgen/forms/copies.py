@@ -8,7 +8,8 @@ from certgen.forms.blanks import common_fields, sheet_name
 from certgen.forms.writer import Grid, Settings, job_files
 from certgen.intake.budgets.vocabulary import Budgets
 from certgen.intake.context import OF_ONE_TABLE
-from certgen.intake.loader import Loaded, main_tables
+from certgen.intake.entries import main_tables
+from certgen.intake.loader import Loaded
 from certgen.intake.measurements.vocabulary import Characterisation, Measurements
 from certgen.intake.source import LAB, Source
 from certgen.job.fields import KeyPath, catalogue, key_of

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
 from typing import Any
 
 from certgen.errors import invalid
@@ -66,7 +67,7 @@ class Context(Account):
         by_heading = {key: meaning for key, meaning in self.columns.items() if key not in by_letter}
         shared = by_heading | (by_letter if lettered else {})
         settings = Settings(name, main, decimal=self.decimal, encoding=self.encoding, shared=shared)
-        for own in self.settings.get("table", ()):
-            if own.get("name") == name:
-                settings = replace(settings, **own)
+        for own in reversed(self.settings.get("table", ())):  # the job's come before its procedure's
+            if own.get("name") == name or fnmatchcase(name, own.get("name", "")):
+                settings = replace(settings, **own | {"name": name})
         return replace(settings, **{key: self.settings[key] for key in OF_ONE_TABLE if main and key in self.settings})

@@ -18,7 +18,7 @@ from certgen.tables.sheet import Area, Row, Sheet
 from certgen.tables.words import plain
 
 
-def _labelled(label: str) -> KeyPath:
+def labelled(label: str) -> KeyPath:
     """The key that a row's label stands for; the label may be the key itself."""
     counted = iter(re.findall(r" (\d+):", label))
     wanted = plain(re.sub(r" \d+:", " 1:", label))
@@ -84,7 +84,7 @@ class _JobSheet:
         if (value is None and english is None) or self._is_struck(row.number, ["key", "label"]):
             return None
         key, label = (cell_at(row.cells, self.at[name]) if name in self.at else None for name in ("key", "label"))
-        path = _labelled(as_text(label)) if is_blank(key) else path_of(as_text(key))
+        path = labelled(as_text(label)) if is_blank(key) else path_of(as_text(key))
         if row.number in self.sheet.hidden_rows:
             self.context.notice("rows-hidden", self.sheet.place, detail=row.number)
         both = {"de": value, "en": english} if value is not None and english is not None else None

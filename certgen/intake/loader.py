@@ -1,35 +1,39 @@
 """Puts settings and tables together into a job."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
-from certgen.errors import Faults, invalid, located
+from certgen.errors import Faults, InputError, invalid, located
 from certgen.intake import settings
 from certgen.intake.budgets.table import logged_readings, read_budget
 from certgen.intake.budgets.vocabulary import Budgets, SimultaneousReadings
-from certgen.intake.context import OF_ONE_TABLE, Context
-from certgen.intake.job_sheet import from_sheet
+from certgen.intake.context import Context
+from certgen.intake.entries import is_job, main_tables, names_in, read_order, require_settings_owned
 from certgen.intake.measurements.other_tables import read_characterisation, read_matrix
 from certgen.intake.measurements.points import Stages, is_falling, long_form_channels, read_points
-from certgen.intake.measurements.readings import read_readings
-from certgen.intake.measurements.roles import Selection, channels, select, settle
+from certgen.intake.measurements.roles import channels, select, settle
+from certgen.intake.measurements.run import Run, assign_instruments, channels_in
 from certgen.intake.measurements.vocabulary import Characterisation, Measurements
-from certgen.intake.settings import Entries, Entry
-from certgen.intake.source import JOB_SHEETS, Source, suffix_of
+from certgen.intake.orders import ROW, Item
+from certgen.intake.settings import Entries
+from certgen.intake.source import Source
 from certgen.intake.toml_file import place_of
-from certgen.intake.validation import validated
-from certgen.job.fields import KeyPath, catalogue, key_of, path_of
-from certgen.job.job import Job
-from certgen.job.tables import BudgetRow
-from certgen.messages import Place, suggestion
-from certgen.tables.formats.workbooks import SUFFIXES
+from certgen.intake.validation import Validated, validated
+from certgen.job.fields import KeyPath, key_of, path_of
+from certgen.job.job import Job, Plateau
+from certgen.job.reference import Reference
+from certgen.job.tables import BudgetRow, Readings
+from certgen.messages import Place
+from certgen.runs.overview import Overview
 from certgen.tables.headings import Vocabulary
 from certgen.tables.table import Table
+from certgen.tables.words import plain
 
 _SIGNALS = {"prt": "resistance", "thermistor": "resistance", "thermocouple": "voltage"}
 _PLACED = ("sensor", "characteristic", "point", "previous", "block", "reference", "conformity")
-_MAIN_TABLES = ("sensor.data", "sensor.readings", "block.readings")
+_PREVIOUS = path_of("previous.number")
+_NOT_OF_THE_JOB = ("input", "items", "item_row", "based_on")
 
 
 @dataclass(frozen=True)
@@ -42,104 +46,118 @@ class Loaded:
     overrides: Mapping[str, Any]
     entries: Entries
     context: Context
+    runs: Mapping[str, Overview] = field(default_factory=dict)  # by sensor
 
 
-def _job_sheets(source: Source, name: str) -> list[str]:
-    return [sheet for sheet in source.book(name) if sheet.casefold() in JOB_SHEETS]
+class _SharedRun(NamedTuple):
+    """Logs are read once for all channels, and for all items of an order. `account` is of that reading."""
 
-
-def is_job(source: Source, name: str) -> bool:
-    """Whether the file has settings, or is a bare table."""
-    return bool(_job_sheets(source, name)) if suffix_of(name) in SUFFIXES else suffix_of(name) == ".toml"
-
-
-def _entries(source: Source, name: str, context: Context, faults: Faults) -> Entries:
-    if not is_job(source, name):
-        return {path_of("sensor.data"): Entry(name, Place(name))}
-    if suffix_of(name) == ".toml":
-        return settings.from_toml(name, source.read(name), context, faults)
-    first, *others = _job_sheets(source, name)
-    if others:
-        raise invalid("job-sheets-several", name, first=first, second=others[0])
-    return from_sheet(source.book(name)[first](), context, faults)
-
-
-def _renumbered(entries: Entries) -> Entries:
-    """Close the gaps that empty repeated sections leave, so that paths match the job's lists."""
-    seen: dict[KeyPath, set[int]] = {}
-    for path in entries:
-        for end, part in enumerate(path):
-            if isinstance(part, int):
-                seen.setdefault(path[:end], set()).add(part)
-    return {
-        tuple(sorted(seen[path[:n]]).index(p) if isinstance(p, int) else p for n, p in enumerate(path)): entry
-        for path, entry in entries.items()
-    }
-
-
-def read_settings(source: Source, name: str, overrides: Mapping[str, Any], context: Context, faults: Faults) -> Entries:
-    """A job's settings, without its tables. `overrides` are by dotted key, and win over the file's."""
-    entries = _entries(source, name, context, faults)
-    if "certificate.calibrated_on" in overrides:  # it may be a range itself
-        entries.pop(path_of("certificate.calibrated_from"), None)
-    entries |= {path_of(key): Entry(value, Place(name, setting=key)) for key, value in overrides.items()}
-    return _renumbered(settings.typed(settings.with_given(entries, context), context, faults))
-
-
-def tables_named(entries: Entries) -> dict[KeyPath, str]:
-    return {path: entry.value for path, entry in entries.items() if catalogue()[key_of(path)].type == "table"}
-
-
-def main_tables(entries: Entries) -> set[str]:
-    return {name for path, name in tables_named(entries).items() if key_of(path) in _MAIN_TABLES}
-
-
-def _require_settings_owned(entries: Entries) -> None:
-    """Each setting belongs to one table of the job."""
-    names = list(dict.fromkeys(tables_named(entries).values()))
-    for path, entry in entries.items():
-        if path[0] == "input" and path[1] in OF_ONE_TABLE and len(main_tables(entries)) != 1:
-            raise invalid("setting-without-table", entry.place, key=path[1])
-        if path[:2] == ("input", "table"):
-            name = entries.get((*path[:3], "name"), Entry("", entry.place))
-            if name.value not in names:
-                raise invalid("table-not-named", name.place, name=name.value, hint=suggestion(name.value, names))
+    tables: list[Table]
+    account: Context
+    runs: dict[str, Run]  # by all that shapes one
 
 
 class _Assembly:
     """Replaces each reference to a table by the table's contents."""
 
-    def __init__(self, source: Source, name: str, entries: Entries, context: Context, faults: Faults) -> None:
+    def __init__(
+        self, source: Source, name: str, entries: Entries, items: list[Item], context: Context, faults: Faults
+    ) -> None:
         self._source, self._context, self._faults = source, context, faults
         self._job = name if is_job(source, name) else ""
         self._main = main_tables(entries)
         self._channels = [entry.value for path, entry in entries.items() if key_of(path) == "sensor.channel"]
-        self._tables: dict[tuple[str, str], Table] = {}
+        self._others = [item.channel for item in items if item.channel]
+        self._tables: dict[str, Table] = {}
+        self._shared: list[_SharedRun] = []
+        self.overviews: dict[str, Overview] = {}
         self._budgets: dict[str, tuple[BudgetRow, ...]] = {}
         self.places: dict[KeyPath, Place] = {(): Place(name)} | {path: entry.place for path, entry in entries.items()}
-        values = {path: entry.value for path, entry in entries.items() if path[0] != "input"}
-        for path, entry in entries.items():
+        values = {path: entry.value for path, entry in entries.items() if path[0] not in _NOT_OF_THE_JOB}
+        self._named_reference = values.pop(("reference", "channel"), "")
+        if plain(str(values.get(_PREVIOUS, ""))) in ("none", "keiner", "kein") and items:
+            del values[_PREVIOUS]
+        for path, entry in ((path, entries[path]) for path in list(values)):
             section = path[:-1]
             if next((part for part in reversed(section) if isinstance(part, str)), "") in _PLACED:
                 values.setdefault((*section, "place"), entry.place)
         self.document = settings.nested(values)
 
-    def _open(self, name: str, path: KeyPath, vocabulary: Vocabulary) -> Table:
+    def _open(self, name: str, path: KeyPath, vocabulary: Vocabulary, account: Context | None = None) -> Table:
         measured = type(vocabulary) is Measurements
         own = self._context.for_table(name, main=measured and self._main == {name}, lettered=measured)
         with located(place_of(path, self.places)):
-            return self._source.table(self._job, vocabulary, own, self._context)
+            return self._source.table(self._job, vocabulary, own, account or self._context)
 
     def measurements(self, name: str, path: KeyPath) -> Table:
-        holds = "readings" if path[-1] == "readings" else "points"
-        if (name, holds) not in self._tables:
-            table = self._open(name, path, Measurements(self._context.words, self._channels, holds))
-            settle(table, holds == "readings", self.document.get("kind") == "dry-block")
-            self._tables[name, holds] = table
-        return self._tables[name, holds]
+        if name not in self._tables:
+            table = self._open(name, path, Measurements(self._context.words, [*self._channels, *self._others]))
+            settle(table, False, self.document.get("kind") == "dry-block")
+            self._tables[name] = table
+        return self._tables[name]
 
-    def channels_of(self, name: str, path: KeyPath) -> list[str]:
-        table = self.measurements(name, path)
+    def _logs(self, names: list[str], path: KeyPath) -> _SharedRun:
+        key = repr((names, self._named_reference, self.document["kind"]))
+        if len(set(names)) < len(names):
+            raise invalid("log-named-twice", place_of(path, self.places))
+        if key not in self._source.kept:
+            account, named = Context(words=self._context.words), [*self._channels, *self._others, self._named_reference]
+            self._source.kept[key] = shared = _SharedRun([], account, {})
+            self._shared.append(shared)
+            try:
+                for name in names:
+                    vocabulary = Measurements(self._context.words, named, "readings", partial=len(names) > 1)
+                    shared.tables.append(table := self._open(name, path, vocabulary, account))
+                    settle(table, True, self.document["kind"] == "dry-block", alone=len(names) == 1)
+                assign_instruments(shared.tables, self._named_reference)
+            except InputError:
+                del self._source.kept[key]
+                raise
+        shared = self._source.kept[key]
+        self._shared += [] if any(shared is known for known in self._shared) else [shared]
+        for table in shared.tables:
+            self._source.read(table.sheet.file)  # it is one of this job's files, whoever read it first
+        return shared  # type: ignore[no-any-return]
+
+    def _section(self, model: type[Validated], key: str) -> Validated:
+        places = {path[1:]: place for path, place in self.places.items() if path[:1] == (key,)}
+        return validated(model, self.document.get(key, {}), {(): self.places[()]} | places)
+
+    def _readings(self, section: dict[str, Any], path: KeyPath, channel: str, signals: dict[str, str]) -> Readings:
+        """`signals` has all channels that are read from these logs."""
+        shared = self._logs(names_in(section["readings"]), (*path, "readings"))
+        reference = self._section(Reference, "reference") if "reference" in self.document else None
+        plateau = self._section(Plateau, "plateau")
+        signals = dict.fromkeys(self._others if channel else (), signals[channel]) | signals
+        if (key := repr((sorted(signals.items()), reference, plateau))) not in shared.runs:
+            shared.runs[key] = Run(
+                shared.tables, signals, reference, self._named_reference, plateau, self._context.date_order
+            )
+        item = shared.runs[key].item(channel, section.get("drop", ()))
+        self._context.notices += item.notices
+        self.overviews |= {section.get("name", ""): item.overview} if item.overview else {}
+        return item.readings
+
+    def account_for_logs(self) -> None:
+        """What their one reading found concerns each job that uses them."""
+        for shared in self._shared:
+            for run in shared.runs.values():
+                run.account_for_rest()
+            self._context.include(shared.account)
+            if self._others:
+                self._name_idle(channels_in(shared.tables, self._named_reference), shared.tables[-1])
+        for name, table in self._tables.items():
+            if self._others and name in self._main:
+                self._name_idle(channels(table) or long_form_channels(table), table)
+
+    def _name_idle(self, found: list[str], table: Table) -> None:
+        if idle := [name for name in found if plain(name) not in map(plain, self._others)]:
+            self._context.notice("channels-without-item", Place(table.sheet.file), detail=idle[:30])
+
+    def channels_of(self, named: str | list[str], path: KeyPath) -> list[str]:
+        if path[-1] == "readings":
+            return channels_in(self._logs(names_in(named), path).tables, self._named_reference)
+        table = self.measurements(str(named), path)
         return channels(table) or long_form_channels(table)
 
     def budget(self, section: dict[str, Any], path: KeyPath) -> None:
@@ -199,26 +217,23 @@ class _Assembly:
 
     def sensors(self) -> None:
         sensors: list[dict[str, Any]] = []
-        logs: dict[str, list[tuple[dict[str, Any], Selection]]] = {}
+        logged: list[tuple[dict[str, Any], KeyPath, str]] = []
         for index, given in enumerate(self.document.get("sensor", [])):
-            path = ("sensor", index)
+            path: KeyPath = ("sensor", index)
             self.budget(given, path)
             with self._faults.caught():
                 for sensor in self._each_channel(given, path):
                     channel = sensor.pop("channel", "")
-                    sensor.setdefault("name", channel)
+                    sensor.setdefault("name", "" if self._others else channel)
                     sensors.append(sensor)
                     with self._faults.caught():
                         self._finished_points(sensor, path, channel)
-                        if name := sensor.get("readings"):
-                            table = self.measurements(name, (*path, "readings"))
-                            selection = select(table, self._signal(sensor), channel)
-                            logs.setdefault(name, []).append((sensor, selection))
-        for name, users in logs.items():
+                        logged += [(sensor, path, channel)] if "readings" in sensor else []
+        wanted = [(sensor["readings"], channel, self._signal(sensor)) for sensor, _, channel in logged]
+        for sensor, path, channel in logged:
             with self._faults.caught():
-                found = read_readings(self._tables.pop((name, "readings")), [selection for _, selection in users])
-                for (sensor, _), readings in zip(users, found, strict=True):
-                    sensor["readings"] = readings
+                signals = {own: signal for names, own, signal in wanted if names == sensor["readings"]}
+                sensor["readings"] = self._readings(sensor, path, channel, signals)
         self.document["sensor"] = sensors
 
     def block(self) -> None:
@@ -228,8 +243,7 @@ class _Assembly:
         self.budget(block, ("block",))
         with self._faults.caught():
             if "readings" in block:
-                table = self.measurements(block["readings"], ("block", "readings"))
-                (block["readings"],) = read_readings(table, [select(table, "indication")])
+                block["readings"] = self._readings(block, ("block",), "", {"": "indication"})
         with self._faults.caught():
             if "characterisation" in block:
                 vocabulary = Characterisation(self._context.words, name="characterisation")
@@ -253,20 +267,25 @@ def load(source: Source, name: str, overrides: Mapping[str, Any] | None, context
     """Read a job or a bare table."""
     overrides = overrides or {}
     with Faults() as faults:
-        entries = read_settings(source, name, overrides, context, faults)
+        entries, items = read_order(source, name, overrides, context, faults)
+        if items and ROW not in entries:
+            raise invalid("order-is-no-job", name)
         if faults.found and (("kind",) not in entries or any(path[0] == "input" for path in entries)):
             faults.stop()  # the tables would be read by wrong settings
-        _require_settings_owned(entries)
-        assembly = _Assembly(source, name, entries, context, faults)
+        require_settings_owned(entries, items)
+        assembly = _Assembly(source, name, entries, items, context, faults)
         if "kind" not in assembly.document:
             if is_job(source, name):
                 raise invalid("kind-missing", name)
             assembly.guess_kind()
-        assembly.sensors()
-        assembly.block()
-        assembly.history()
+        try:
+            assembly.sensors()
+            assembly.block()
+            assembly.history()
+        finally:
+            assembly.account_for_logs()
     job = validated(Job, assembly.document, assembly.places)
-    return Loaded(job, name, dict(source.used), overrides, entries, context)
+    return Loaded(job, name, dict(source.used), overrides, entries, context, assembly.overviews)
 
 
 def open_bare(source: Source, name: str, vocabulary: Vocabulary, context: Context) -> Table:

@@ -115,6 +115,11 @@ def _typed(field: JobField, value: Any, context: Context) -> Any:
         choices = field.choices
         pairs = _pairs(value).items()
         return {str(old): as_choice(new, choices, context.words) if choices else as_text(new) for old, new in pairs}
+    if field.several and not isinstance(value, dict):
+        names = (
+            [as_text(name) for name in value] if isinstance(value, list) else re.split(r"\s*[;\n]\s*", as_text(value))
+        )
+        return names[0] if len(names := [name for name in names if name] or [""]) == 1 else names
     if isinstance(value, dict | list):
         if field.type != "text" or not isinstance(value, dict) or set(value) != {"de", "en"}:
             raise invalid("text-not-single" if field.type == "text" else "value-not-single")

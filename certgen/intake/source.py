@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
@@ -59,15 +60,23 @@ class Source:
         self._books: dict[str, Book] = {}
         self.frames: dict[str, Any] = {}
         self.used: dict[str, bytes] = {}
+        self.kept: dict[str, Any] = {}  # what is costly to read again
+        self._fetched: dict[str, bytes] = {}
+
+    def for_next_job(self) -> "Source":
+        """For the items of an order, which share their files' contents but not the list of those used."""
+        other = copy(self)
+        other.used = {}
+        return other
 
     @classmethod
     def beside(cls, path: Path, lab: Path | None) -> "Source":
         return cls(path.parent, lab=lab)
 
     def read(self, name: str) -> bytes:
-        if name not in self.used:
-            self.used[name] = self._fetch(name)
-        return self.used[name]
+        if name not in self._fetched:
+            self._fetched[name] = self._fetch(name)
+        return self.used.setdefault(name, self._fetched[name])
 
     def _fetch(self, name: str) -> bytes:
         if name in self._files:
@@ -101,8 +110,9 @@ class Source:
         return found.pop()
 
     def book(self, name: str) -> Book:
+        content = self.read(name)
         if name not in self._books:
-            self._books[name] = open_book(name, suffix_of(name), self.read(name))
+            self._books[name] = open_book(name, suffix_of(name), content)
         return self._books[name]
 
     def locate(self, reference: str, job: str) -> Location:

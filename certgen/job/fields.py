@@ -16,6 +16,7 @@ class JobField(NamedTuple):
     de: list[str]
     choices: list[str] | None = None
     unit: str = ""
+    several: bool = False  # a list of tables will do
 
     def label(self, language: str) -> str:
         return (self.de if language == "de" else self.en)[0]

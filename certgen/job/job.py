@@ -101,11 +101,13 @@ class Sensor(Placed):
     junction: Celsius | None = None
     junction_uncertainty: NotNegative | None = None
     zero_current: bool = False
+    drop: tuple[int, ...] = ()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         with requirements() as require:
             require(bool(self.data) != bool(self.readings), "sensor-data-or-readings")
+            require(self.readings or not self.drop, "drop-needs-readings")
             require(self.budget or not self.readings, "readings-need-budget")
             require(not (self.budget and any(point.U for point in self.data)), "budget-would-be-ignored")
             require(
@@ -138,6 +140,14 @@ class Plateau(Data):
     stability: Positive | None = None
     pooled: Positive | None = None
     pooled_dof: Annotated[float, Field(ge=1)] | None = None
+    setpoints: tuple[Celsius, ...] = ()
+    window: Positive | None = None
+    drop: tuple[int, ...] = ()
+    windows: dict[str, str] = Field(default_factory=dict)
+
+    @property
+    def chooses_windows(self) -> bool:
+        return bool(self.setpoints or self.window or self.drop or self.windows)
 
 
 class Conformity(Placed):

@@ -19,6 +19,16 @@ class Point(Placed):
     junction: Celsius | None = None  # where a thermocouple's reference junction was
 
 
+class Window(Data):
+    """Where in a log a point's readings lie: by the clock, in elapsed seconds, or by row."""
+
+    number: int  # of its plateau
+    start: str | float
+    end: str | float
+    count: int
+    drift: float  # K, of the reference from start to end
+
+
 class Readings(Placed):
     """Simultaneous readings of the reference and of one item, in the order of measurement."""
 
@@ -29,6 +39,8 @@ class Readings(Placed):
     current: tuple[float, ...] | None = None  # mA
     junction: tuple[float, ...] | None = None  # °C
     reference_in_microvolt: bool = False
+    windows: tuple[Window, ...] = ()  # one for each start, if they were chosen from a log
+    serially_correlated: bool = False
 
     @property
     def reference_unit(self) -> str:

@@ -27,6 +27,10 @@ class Body:
     set_off: set[int] = field(default_factory=set)  # the rows that follow a blank row or a caption
     captions: dict[int, str] = field(default_factory=dict)  # by the row that follows
 
+    def every_number(self, table: Table) -> Array:
+        folded = table.sheet.fold.numbers[self.folded] if table.sheet.fold else self.folded
+        return np.sort(np.concatenate([np.array([row.number for row in self.rows], dtype=int), folded]), kind="stable")
+
     def every_row(self, table: Table) -> Iterator[Row]:
         if not table.sheet.fold:
             return iter(self.rows)

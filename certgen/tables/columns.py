@@ -1,7 +1,8 @@
 """Whole columns as arrays, for tables of any length."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,18 +29,22 @@ class Columns:
     values: dict[int, Array]
     labels: dict[int, Array]
     names: dict[int, list[str]]
-    faults: list[tuple[int, Message]]  # by row, since a row may yet be left out
+    faults: list[tuple[int, int, Message]]  # by row and column, since either may yet be left out
+    parsed: dict[int, Array]
 
     def without(self, dropped: Array) -> "Columns":
         if not dropped.any():
             return self
         gone = set(self.rows[dropped].tolist())
-        values, labels = ({at: a[~dropped] for at, a in arrays.items()} for arrays in (self.values, self.labels))
-        return Columns(self.rows[~dropped], values, labels, self.names, [f for f in self.faults if f[0] not in gone])
+        values, labels, parsed = (
+            {at: a[~dropped] for at, a in arrays.items()} for arrays in (self.values, self.labels, self.parsed)
+        )
+        faults = [fault for fault in self.faults if fault[0] not in gone]
+        return Columns(self.rows[~dropped], values, labels, self.names, faults, parsed)
 
     def require_sound(self) -> None:
         with Faults() as faults:
-            for _, fault in sorted(self.faults, key=lambda fault: fault[0]):
+            for *_, fault in sorted(self.faults, key=lambda fault: fault[0]):
                 faults.add(fault)
 
 
@@ -62,7 +67,8 @@ def _plain_numbers(cells: Any, decimal: str | None) -> Array | None:
 class _Reader:
     def __init__(self, table: Table, labels: Sequence[Column]) -> None:
         self.table = table
-        self.faults: list[tuple[int, Message]] = []
+        self.faults: list[tuple[int, int, Message]] = []
+        self._fault_counts = Counter[int]()
         self.names: dict[int, dict[str, int]] = {column.at: {} for column in labels}
 
     def _row(self, number: int, column: Column, cell: Any, beside: Any = None) -> Row:
@@ -76,8 +82,9 @@ class _Reader:
             with located(self.table.place(row, column)):
                 return float(self.table.convert(self.table.quantity(row, column), column, target))
         except InputError as error:
-            if len(self.faults) < _MOST_FAULTS:
-                self.faults.append((row.number, error.message))
+            self._fault_counts[column.at] += 1
+            if self._fault_counts[column.at] <= _MOST_FAULTS:
+                self.faults.append((row.number, column.at, error.message))
             return np.nan
 
     def values(self, rows: Array, cells: Any, beside: Any, column: Column, target: str) -> Array:
@@ -116,27 +123,30 @@ def _chunks(table: Table, body: Body, wanted: Sequence[int], texts: Sequence[int
 
 
 def read_columns(
-    table: Table, body: Body, numeric: Sequence[tuple[Column, str]], labels: Sequence[Column] = ()
+    table: Table,
+    body: Body,
+    numeric: Sequence[tuple[Column, str]],
+    labels: Sequence[Column] = (),
+    parsers: Mapping[Column, Callable[[Any], Array]] | None = None,
 ) -> Columns:
-    """Each numeric column in its target unit."""
-    reader = _Reader(table, labels)
+    """Each numeric column in its target unit. A parser turns many cells into as many rows of numbers."""
+    reader, parsers = _Reader(table, labels), parsers or {}
     with_unit = {c.at + 1 for c, _ in numeric if any(table.unit_beside(row, c) for row in body.rows[:2000])}
     texts = sorted({*with_unit, *(column.at for column in labels)} - {column.at for column, _ in numeric})
-    wanted = sorted({*texts, *(column.at for column, _ in numeric)})
-    row_parts: list[Array] = []
-    value_parts: dict[int, list[Array]] = {column.at: [] for column, _ in numeric}
-    label_parts: dict[int, list[Array]] = {column.at: [] for column in labels}
+    wanted = sorted({*texts, *(column.at for column, _ in numeric), *(column.at for column in parsers)})
+    read = body.every_number(table)
+    values = {column.at: np.empty(len(read)) for column, _ in numeric}
+    codes = {column.at: np.empty(len(read), dtype=np.int32) for column in labels}
+    parsed: dict[int, Array] = {}
     for rows, cells in _chunks(table, body, wanted, texts):
-        row_parts.append(rows)
+        here = np.searchsorted(read, rows)
         for column, target in dict(numeric).items():
             beside = cells[column.at + 1] if column.at + 1 in with_unit else ()
-            value_parts[column.at].append(reader.values(rows, cells[column.at], beside, column, target))
+            values[column.at][here] = reader.values(rows, cells[column.at], beside, column, target)
         for column in labels:
-            label_parts[column.at].append(reader.labels(rows, cells[column.at], column))
-    numbers_read = np.concatenate(row_parts)
-    order = np.argsort(numbers_read, kind="stable")
-    values, codes = (
-        {at: np.concatenate(parts.pop(at))[order] for at in list(parts)} for parts in (value_parts, label_parts)
-    )
+            codes[column.at][here] = reader.labels(rows, cells[column.at], column)
+        for column, parse in parsers.items():
+            part = parse(cells[column.at])
+            parsed.setdefault(column.at, np.empty((len(read), part.shape[1])))[here] = part
     names = {at: list(known) for at, known in reader.names.items()}
-    return Columns(numbers_read[order], values, codes, names, reader.faults)
+    return Columns(read, values, codes, names, reader.faults, parsed)

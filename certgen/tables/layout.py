@@ -28,6 +28,7 @@ class Settings:
     decimal: str | None = None
     encoding: str | None = None
     repeats: str = ""
+    clock_offset: float = 0.0  # s, added to a log's times
     columns: Mapping[str, str] = field(default_factory=dict)
     rows: Mapping[str, str] = field(default_factory=dict)
     shared: Mapping[str, str] = field(default_factory=dict)
@@ -121,6 +122,13 @@ class Account:
             self.origins[Origin(place, what, str(written), str(read_as))] = None
         else:
             self.unlisted += 1
+
+    def include(self, other: "Account") -> None:
+        self.layouts += other.layouts
+        self.notices += other.notices
+        self.guessed |= other.guessed
+        for origin in other.origins:
+            self.record(*origin)
 
     def notice(self, code: str, place: Place, detail: object = "", **facts: Any) -> None:
         self.notices.append(message(code, place, detail=detail, **facts))

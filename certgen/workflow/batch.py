@@ -9,31 +9,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from certgen import files
-from certgen.errors import CertgenError, InputError, invalid
-from certgen.intake.context import Context
-from certgen.intake.laboratory import PROFILE
-from certgen.intake.loader import is_job
+from certgen.errors import CertgenError, InputError, invalid, refused
+from certgen.intake.entries import is_job
+from certgen.intake.laboratory import PROFILE, find_folder
+from certgen.intake.loader import Loaded
 from certgen.intake.source import Source
+from certgen.job.job import Job
 from certgen.review.findings import Finding
 from certgen.tables.formats.workbooks import SUFFIXES
-from certgen.workflow.case import Case, open_case
+from certgen.workflow.case import Case
 from certgen.workflow.drafting import draft_paths, is_pdf_name, require_replaceable, write_draft
+from certgen.workflow.opening import Opening, Task
 from certgen.workflow.parallel import in_parallel
 
 if TYPE_CHECKING:
     from certgen.workflow.issuing import Approval, Certificate
-
-
-@dataclass(frozen=True)
-class Opening:
-    """How each job of a batch is opened."""
-
-    lab: Path | None = None
-    overrides: Mapping[str, Any] = field(default_factory=dict)
-    context: Context = field(default_factory=Context)
-
-    def __call__(self, job: Path) -> Case:
-        return open_case(job, self.lab, self.overrides, self.context.fresh())
 
 
 @dataclass(frozen=True)
@@ -43,6 +33,13 @@ class Outcome:
     findings: Sequence[Finding] = ()
     number: str = ""
     error: CertgenError | None = None
+    serial: str | None = None  # of an order's item
+    issued_before: bool = False
+    results: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return str(self.job) if self.serial is None else f"{self.job}, {self.serial or '–'}"
 
     def as_json(self) -> dict[str, Any]:
         pdf, review = [*map(str, self.written), None, None][:2]
@@ -54,7 +51,13 @@ class Outcome:
             "findings": [finding.as_json() for finding in self.findings],
             "error": str(self.error) if self.error else None,
             "code": self.error.code if self.error else None,
+            **({} if self.serial is None else {"serial": self.serial, "issued_before": self.issued_before}),
+            **self.results,
         }
+
+
+def batch_json(outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    return {"jobs": [outcome.as_json() for outcome in outcomes], "failed": sum(bool(o.error) for o in outcomes)}
 
 
 def _holds_job(path: Path) -> bool:
@@ -80,16 +83,31 @@ def expand(paths: Sequence[Path]) -> list[Path]:
     return list(dict.fromkeys(jobs))
 
 
-def _draft(opening: Opening, review: bool, named: bool, task: tuple[Path, Path]) -> Outcome:
-    case = opening(task[0])
-    return Outcome(task[0], write_draft(case, task[1], review, named), case.findings)
+def tasks_of(jobs: Sequence[Path], opening: Opening) -> list[Task]:
+    return [task for job in jobs for task in opening.tasks(job)]
 
 
-def draft_all(jobs: Sequence[Path], opening: Opening, output: Path | None, review: bool) -> Iterator[Outcome]:
-    tasks = list(zip(jobs, draft_paths(jobs, output), strict=True))
-    results = in_parallel(partial(_draft, opening, review, is_pdf_name(output)), tasks)
-    for job, result in zip(jobs, results, strict=True):
-        yield Outcome(job, error=result) if isinstance(result, CertgenError) else result
+def check_all(tasks: Sequence[Task], opening: Opening) -> Iterator[Outcome]:
+    for task in tasks:
+        try:
+            case = opening(task)
+            yield Outcome(task.job, findings=case.findings, serial=task.serial, results=case.as_json())
+        except CertgenError as error:
+            yield Outcome(task.job, error=error, serial=task.serial)
+
+
+def _draft(opening: Opening, review: bool, named: bool, work: tuple[Task, Path]) -> Outcome:
+    task, path = work
+    case = opening(task)
+    return Outcome(task.job, write_draft(case, path, review, named), case.findings, serial=task.serial)
+
+
+def draft_all(tasks: Sequence[Task], opening: Opening, output: Path | None, review: bool) -> Iterator[Outcome]:
+    named = [t.job if t.serial is None else t.job.with_stem(f"{t.job.stem}-{files.safe_name(t.serial)}") for t in tasks]
+    work = list(zip((t if review else t.without_files() for t in tasks), draft_paths(named, output), strict=True))
+    results = in_parallel(partial(_draft, opening, review, is_pdf_name(output)), work, opening.cores)
+    for task, result in zip(tasks, results, strict=True):
+        yield Outcome(task.job, error=result, serial=task.serial) if isinstance(result, CertgenError) else result
 
 
 def issue_one(
@@ -119,39 +137,87 @@ def _printed(case: Case) -> str:
     return replace(case, findings=()).identity()
 
 
-def _prepare(opening: Opening, approval: "Approval", task: tuple[Path, int]) -> "tuple[str, Certificate]":
+def _prepare(opening: Opening, approval: "Approval", work: tuple[Task, int]) -> "tuple[str, Certificate]":
     from certgen.workflow import issuing
 
-    case = opening(task[0])
-    stamp = issuing.stamp_for(case, approval, task[1], date.today())
+    case = opening(work[0])
+    stamp = issuing.stamp_for(case, approval, work[1], date.today())
     return _printed(case), issuing.make_certificate(case, stamp, approval.key)
 
 
-def issue_all(jobs: Sequence[Path], opening: Opening, approval: "Approval", output: Path | None) -> Iterator[Outcome]:
-    """Numbers follow the order of the jobs. The PDFs are made ahead, in parallel, for the numbers expected."""
+def issued_before(case: Case) -> str:
+    """The number of an order's item that has its certificate. One that differs from it needs an amendment."""
+    from certgen.register.store import open_register
+
+    job = case.loaded.job
+    with open_register(case.lab.folder) as register:
+        same_day = [e for e in register.history(job.item) if e.calibrated_on == str(job.certificate.calibrated_on)]
+    valid = [entry for entry in same_day if entry.status == "valid" and entry.kind == job.kind]
+    if same := [entry.number for entry in valid if entry.fingerprint == job.fingerprint()]:
+        return same[0]
+    if valid:
+        raise refused("item-issued-otherwise", number=valid[-1].number)
+    return ""
+
+
+def replacing(tasks: Sequence[Task], opening: Opening, number: str) -> Task:
+    """The item of an order that is to replace a certificate: by its serial number, or else by its readings."""
+    from certgen.register.items import plain
+    from certgen.register.store import open_register
+    from certgen.workflow.stored import stored_in
+
+    if tasks[0].serial is None:
+        return tasks[0]
+    with open_register(find_folder(opening.lab, tasks[0].job)) as register:
+        old = stored_in(register, number).job
+
+    def measured(job: Job) -> object:
+        return [sensor.model_dump(include={"data", "readings"}) for sensor in job.sensor]
+
+    by_serial = [task for task in tasks if plain(task.serial or "") == plain(old.item.serial)]
+    by_readings = [
+        task for task in tasks if isinstance(task.loaded, Loaded) and measured(task.loaded.job) == measured(old)
+    ]
+    if len(found := by_serial or by_readings) != 1:
+        raise invalid("order-lacks-item", tasks[0].job, number=number)
+    return found[0]
+
+
+def _expected(tasks: Sequence[Task], opening: Opening, approval: "Approval") -> dict[int, int]:
+    """For each task that looks issuable, by its index, the place in the series that it would get."""
     from certgen.register.store import open_register
     from certgen.workflow import issuing
 
-    if len(jobs) > 1 and is_pdf_name(output):
-        raise invalid("jobs-share-pdf", str(output))
     sequences: dict[tuple[Path | None, str], int] = {}
-    tasks: list[tuple[Path, int]] = []
-    for job in jobs if len(jobs) > 1 else ():
+    expected = {}
+    for index, task in enumerate(tasks if len(tasks) > 1 else ()):
         with suppress(CertgenError):  # it fails again, and is reported, when its turn comes
-            case = opening(job)
+            case = opening(task)
+            if task.serial is not None and issued_before(case):
+                continue
             with open_register(case.lab.folder) as register:
                 issuing.require_issuable(case, approval, register)
                 first = issuing.next_sequence(register, case.lab.profile, date.today())
-            key = case.lab.folder, case.loaded.job.fingerprint()
-            if key not in sequences:
-                sequences[key] = first + sum(folder == case.lab.folder for folder, _ in sequences)
-                tasks.append((job, sequences[key]))
-    ahead, expected = in_parallel(partial(_prepare, opening, approval), tasks), dict(tasks)
-    for job in jobs:
-        made = next(ahead) if job in expected else None
+            if (key := (case.lab.folder, case.loaded.job.fingerprint())) not in sequences:
+                expected[index] = sequences[key] = first + sum(folder == case.lab.folder for folder, _ in sequences)
+    return expected
+
+
+def issue_all(tasks: Sequence[Task], opening: Opening, approval: "Approval", output: Path | None) -> Iterator[Outcome]:
+    """Numbers follow the order of the tasks. The PDFs are made ahead, in parallel, for the numbers expected."""
+    if len(tasks) > 1 and is_pdf_name(output):
+        raise invalid("jobs-share-pdf", str(output))
+    expected = _expected(tasks, opening, approval)
+    work = [(tasks[index].without_files(), sequence) for index, sequence in expected.items()]
+    ahead = in_parallel(partial(_prepare, opening, approval), work, opening.cores)
+    for index, task in enumerate(tasks):
+        made = next(ahead) if index in expected else None
         try:
-            case = opening(job)
+            case = opening(task)
+            if task.serial is not None and not approval.replaces and (number := issued_before(case)):
+                yield Outcome(task.job, number=number, serial=task.serial, issued_before=True)
+                continue
             prepared = made[1] if isinstance(made, tuple) and made[0] == _printed(case) else None
-            yield issue_one(case, job, approval, output, prepared)
+            yield replace(issue_one(case, task.job, approval, output, prepared), serial=task.serial)
         except CertgenError as error:
-            yield Outcome(job, error=error)
+            yield Outcome(task.job, error=error, serial=task.serial)

@@ -15,6 +15,7 @@ from certgen.evaluation.results import Evaluation
 from certgen.intake.context import Context
 from certgen.intake.laboratory import open_laboratory, words_of
 from certgen.intake.loader import Loaded, load
+from certgen.intake.orders import ROW
 from certgen.intake.source import Source
 from certgen.job.profile import Laboratory
 from certgen.register import FILE
@@ -55,6 +56,15 @@ def load_with_history(
     context = context or Context()
     context.words = words_of(lab)
     loaded = load(source, name, overrides, context)
+    if (
+        ROW in loaded.entries
+        and not any(path[0] == "previous" for path in loaded.entries)
+        and lab.folder
+        and (lab.folder / FILE).exists()
+    ):
+        from certgen.workflow.stored import with_predecessor
+
+        loaded = replace(loaded, job=with_predecessor(loaded.job, lab, context))
     if all(previous.entered for previous in loaded.job.previous):
         return loaded
     from certgen.workflow.stored import with_history
@@ -84,8 +94,11 @@ def case_of(
     replaces: str = "",
 ) -> Case:
     """`replaces` is the certificate that the job is to amend."""
-    loaded = load_with_history(source, name, lab, overrides, context)
-    fonts.require_printable(loaded.job.texts(), name)
+    return case_from(load_with_history(source, name, lab, overrides, context), lab, replaces)
+
+
+def case_from(loaded: Loaded, lab: Laboratory, replaces: str = "") -> Case:
+    fonts.require_printable(loaded.job.texts(), loaded.name)
     fonts.require_printable(lab.profile.certified(), "lab.toml")
     evaluation = evaluate(loaded.job, lab.profile)
     findings = check(evaluation, (*lab.notices, *loaded.context.notices))

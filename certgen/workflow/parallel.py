@@ -35,9 +35,11 @@ def _end_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def in_parallel(work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result | CertgenError]:
+def in_parallel(
+    work: Callable[[Task], Result], tasks: Sequence[Task], cores: int | None = None
+) -> Iterator[Result | CertgenError]:
     """Results in the order of the tasks."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = cores or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
     if min(cores, len(tasks)) < 2:
         yield from map(partial(_attempt, work), tasks)
         return

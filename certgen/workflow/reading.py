@@ -6,8 +6,9 @@ from typing import Any
 
 from certgen.errors import InputError
 from certgen.intake.context import Context
+from certgen.intake.entries import is_job
 from certgen.intake.laboratory import words_of
-from certgen.intake.loader import is_job, load, load_budget
+from certgen.intake.loader import load, load_budget
 from certgen.intake.source import Source
 from certgen.job.profile import Laboratory
 from certgen.messages import Message

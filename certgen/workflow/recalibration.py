@@ -13,8 +13,9 @@ from certgen.forms.copies import copy_table, own_settings, with_tables
 from certgen.forms.writer import Grid, job_files
 from certgen.intake.budgets.vocabulary import Budgets
 from certgen.intake.context import Context
+from certgen.intake.entries import is_job, main_tables, read_settings
 from certgen.intake.laboratory import words_of
-from certgen.intake.loader import Loaded, is_job, load, main_tables, open_bare, read_settings
+from certgen.intake.loader import Loaded, load, open_bare
 from certgen.intake.measurements.points import long_form_channels
 from certgen.intake.measurements.roles import channels, settle
 from certgen.intake.measurements.vocabulary import UNCERTAINTIES, Measurements

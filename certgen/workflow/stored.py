@@ -2,18 +2,22 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 from certgen.documents.stamp import Stamp
-from certgen.errors import located
+from certgen.errors import InputError, located
 from certgen.evaluation.statement import Statement
 from certgen.intake.context import Context
+from certgen.job.base import in_language
 from certgen.job.job import Job, Previous
 from certgen.job.profile import Laboratory, Profile
 from certgen.job.tables import Trace
 from certgen.limits import refuse_newer
-from certgen.register.items import item_identity
+from certgen.messages import NOWHERE
+from certgen.register.items import item_identity, plain
 from certgen.register.store import Register, open_register
 from certgen.review.recomputation import Recomputation, recompute
 
@@ -79,3 +83,21 @@ def with_history(job: Job, lab: Laboratory, context: Context) -> Job:
     entered = [previous for previous in job.previous if previous.entered]
     inherited = [p for key, p in found.items() if key not in [(e.number, e.sensor) for e in entered]]
     return job.model_copy(update={"previous": (*entered, *inherited)})
+
+
+def with_predecessor(job: Job, lab: Laboratory, context: Context) -> Job:
+    """An order's item that the register knows from an earlier day. Another customer's certificate is only named."""
+    with suppress(InputError), open_register(lab.folder) as register:  # a damaged register is reported elsewhere
+        day = str(job.certificate.calibrated_on or date.max)
+        earlier = [
+            e
+            for e in register.history(job.item)
+            if e.status == "valid" and e.kind == job.kind and e.calibrated_on < day
+        ]
+        if earlier:
+            names = (plain(in_language(job.certificate.customer, code).partition("\n")[0]) for code in ("de", "en"))
+            same_customer = plain(earlier[-1].customer.partition("\n")[0]) in names
+            code = "predecessor-taken" if same_customer else "predecessor-offered"
+            context.notice(code, NOWHERE, number=earlier[-1].number)
+            return job.model_copy(update={"previous": (Previous(number=earlier[-1].number),)}) if same_customer else job
+    return job

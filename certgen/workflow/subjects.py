@@ -17,7 +17,7 @@ from certgen.review.difference import Difference, compare
 from certgen.review.findings import Finding, found, of_severity
 from certgen.tables.formats.frame import is_frame
 from certgen.workflow.bare import FRAME, fit_table
-from certgen.workflow.batch import Opening
+from certgen.workflow.opening import Opening
 from certgen.workflow.stored import Stored, stored_in
 
 

@@ -13,7 +13,7 @@ from certgen.evaluation.statement import Statement
 from certgen.review import corrections
 from certgen.review.corrections import Correction
 from certgen.review.recomputation import Mismatch, recompute
-from certgen.workflow.batch import Opening
+from certgen.workflow.opening import Opening
 
 CURVES = "characteristics|traces|changes"
 

@@ -149,4 +149,4 @@ def evaluate_block(job: Job, scope: Scope, rule: Rounding, notices: list[Message
     t, indication = np.array([(point.t, point.value) for point in (*points, *before)]).T
     check_points("dry-block", t, indication, None, [point.place for point in (*points, *before)])
     now, then = (certify(group, scope, rule) for group in (points, before))
-    return SensorResult(None, "°C", now, then, nominal=IDENTITY)
+    return SensorResult(None, "°C", now, then, nominal=IDENTITY, windows=readings.windows if readings else ())

@@ -101,7 +101,8 @@ class Comparison:
             point = self._point(mean, float(value[n] - correction * slope), added, junction_t)
             assert point.budget
             limit, span = stable_span(point.budget, self.job), float(np.ptp(plateau.t))
-            summary = PlateauSummary(len(plateau.t), span, limit, plateau.stray(slope), plateau.current)
+            count = plateau.window.count if plateau.window else len(plateau.t)
+            summary = PlateauSummary(count, span, limit, plateau.stray(slope), plateau.current, plateau.window)
             effects = {} if (own := heating[n]) is None else {"self_heating": own}
             measured.append(replace(point, plateau=summary, effects=effects, place=place))
         return measured, widest

@@ -1,6 +1,6 @@
 """Raw readings, grouped into calibration points in the order of measurement."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +10,7 @@ from certgen.characteristics.model import Array
 from certgen.errors import invalid
 from certgen.job.job import Job
 from certgen.job.reference import require_unit
-from certgen.job.tables import Readings
+from certgen.job.tables import Readings, Window
 from certgen.messages import Message, message, short
 from certgen.uncertainty import type_a
 
@@ -26,6 +26,8 @@ class Plateau:
     current: float | None = None
     second: "Plateau | None" = None
     junction: Array | None = None
+    window: Window | None = None
+    serially_correlated: bool = False
 
     def differences(self, slope: float) -> Array:
         """Reference minus item in K, apart from a constant. What the bath does to both cancels."""
@@ -34,7 +36,8 @@ class Plateau:
     def type_a(self, slope: float, job: Job) -> type_a.Mean:
         if len(self.t) < 2 and job.plateau.pooled is None:
             raise invalid("point-has-one-reading", t=short(self.t[0], 6))
-        return type_a.mean(self.differences(slope), job.plateau.pooled, job.plateau.pooled_dof)
+        mean = type_a.mean_of_series if self.serially_correlated else type_a.mean
+        return mean(self.differences(slope), job.plateau.pooled, job.plateau.pooled_dof)
 
     def stray(self, slope: float) -> float:
         """How far the worst reading lies from the others, in K, if that is far beyond their own scatter."""
@@ -91,11 +94,19 @@ def find_plateaus(readings: Readings, job: Job, notices: list[Message]) -> list[
             notices.append(message("readings-between-points", readings.place, detail=str(len(ramps))))
     limits.enforce(len(runs), limits.CORRELATED_POINTS, "points", readings.place)
     for run in runs:
-        if np.ptp(t[run]) > step:
+        if np.ptp(t[run]) > step and not readings.serially_correlated:
             raise invalid("readings-too-spread", low=short(t[run].min(), 6), high=short(t[run].max(), 6))
-    if readings.junction:
-        return [Plateau(t[run], value[run], junction=np.array(readings.junction[run])) for run in runs]
-    return [_by_current(t[run], value[run], None if current is None else current[run]) for run in runs]
+    plateaus = [_by_current(t[run], value[run], None if current is None else current[run]) for run in runs]
+    for n, (plateau, run) in enumerate(zip(plateaus, runs, strict=True)):
+        second = plateau.second and replace(plateau.second, serially_correlated=readings.serially_correlated)
+        plateaus[n] = replace(
+            plateau,
+            second=second,
+            junction=np.array(readings.junction[run]) if readings.junction and job.kind == "thermocouple" else None,
+            window=readings.windows[n] if readings.windows else None,
+            serially_correlated=readings.serially_correlated,
+        )
+    return plateaus
 
 
 def rising(t: Array, same_within: float) -> Array:

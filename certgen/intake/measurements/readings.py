@@ -1,81 +1,97 @@
-"""Tables of raw readings, read column by column."""
+"""One table of raw readings, read column by column. It may hold the reference, items, or both."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from certgen.characteristics.model import Array
-from certgen.errors import invalid
+from certgen.errors import Faults, invalid
 from certgen.intake.measurements.rivals import account_for_rest
 from certgen.intake.measurements.roles import Selection, at_stage, has_stages, references_of
 from certgen.intake.measurements.series import check_series, rows_before
-from certgen.job.tables import Readings
+from certgen.intake.measurements.vocabulary import REFERENCE_UNITS, SIGNAL_UNITS, signal_of
+from certgen.messages import Message, message
+from certgen.runs import clocks, times
+from certgen.runs.windows import Pairs
 from certgen.tables import numbers
-from certgen.tables.body import Body, select_rows
+from certgen.tables.body import select_rows
 from certgen.tables.cells import cell_at
 from certgen.tables.columns import Columns, read_columns
 from certgen.tables.headings import Column
 from certgen.tables.summaries import without_summaries
 from certgen.tables.table import Table
 
-_JUMP = {"°C": 1.0, "Ω": 0.1}
+_JUMP = {"°C": 1.0, "Ω": 0.1, "µV": 10.0}
 
 
-def _as_tuple(values: Array, places: int = 10) -> tuple[float, ...]:
-    """A logger repeats few values. One object for each takes a quarter of the memory."""
-    different, which = np.unique(values.round(places) + 0.0, return_inverse=True)
-    return tuple(different.astype(object)[which])
+class Log:
+    """`selections` are by channel. In long form, `reference_channel` names the rows that hold the reference."""
 
-
-class _Log:
-    def __init__(self, table: Table, selections: Sequence[Selection]) -> None:
-        self.table = table
-        self.in_ohm = not table.all("temperature") and bool(table.all("reference resistance"))
-        self.references = references_of(table, "reference resistance" if self.in_ohm else "temperature", selections[0])
-        if not self.references:
-            raise table.missing("temperature", "Reference in UNIT")
-        self.current, self.channel = table.find("current"), selections[0].channel_column
-        self.point = table.find("point") or table.find("setpoint")
-        items = {column: selection.unit for selection in selections for column in selection.columns}
-        unit = "Ω" if self.in_ohm else "°C"
-        numeric = [*((column, unit) for column in self.references), *items.items()]
+    def __init__(
+        self, table: Table, selections: Mapping[str, Selection], reference_channel: str, date_order: str | None
+    ) -> None:
+        self.table, self.selections, self._date_order = table, selections, date_order
+        first = next(iter(selections.values()), None)
+        role = next((role for role in REFERENCE_UNITS if table.all(role)), "temperature")
+        self.references = references_of(table, role, first or Selection((), ""))
+        self.unit, self.reference_channel = REFERENCE_UNITS[role], reference_channel
+        self.current, self.channel = table.find("current"), first.channel_column if first else None
+        self.point = (table.find("point") or table.find("setpoint")) if self.references else None
+        in_microvolt = self.unit == "µV" or (first and first.signal == "voltage")
+        self.junction = table.find("junction") if in_microvolt else None
+        items = {column: selection.unit for selection in selections.values() for column in selection.columns}
+        self._numeric = [*((column, self.unit) for column in self.references), *items.items()]
+        beside = [(column, unit) for column, unit in ((self.current, "mA"), (self.junction, "°C")) if column]
         labels = [column for column in (self.channel, self.point) if column]
-        for column in (*self.references, *items, *labels, self.current):
+        for column in (*self.references, *items, *labels, self.current, self.junction):
             table.use(column)
-        body = select_rows(table, [*self.references, *items])
-        columns = read_columns(table, body, [*numeric, *([(self.current, "mA")] if self.current else [])], labels)
-        self.read = self._counted(body, columns, unit)
-        self.body = body
-        for column, target in numeric:
-            place = table.sheet.area_place(
-                table.block.area._replace(top=int(self.read.rows[0]), left=column.at, right=column.at)
+        self.body = select_rows(table, [*self.references, *items])
+        # A long file is gone through once; a short one may never need its times, or pandas for them.
+        parsed = dict.fromkeys(table.all("time") if table.sheet.fold else (), times.parse)
+        self.read = self._counted(read_columns(table, self.body, [*self._numeric, *beside], labels, parsed))
+        for column, target in self._numeric:
+            area = table.block.area._replace(top=int(self.read.rows[0]), left=column.at, right=column.at)
+            table.account.record(
+                table.sheet.area_place(area), column.heading.text, f"n = {len(self.read.rows)}", target
             )
-            table.account.record(place, column.heading.text, f"n = {len(self.read.rows)}", target)
-        self._shared: dict[bytes, tuple[float, ...]] = {}  # channels with the same rows share one reference
+        self._own_faults = {column.at for column in items}
+        self._require_sound([fault for _, at, fault in self.read.faults if at not in self._own_faults])
+        self.on_plateau = self._on_plateau()
 
-    def _counted(self, body: Body, columns: Columns, unit: str) -> Columns:
-        table, reference = self.table, columns.values[self.references[0].at]
-        breaks = np.abs(np.diff(reference, prepend=np.inf)) > _JUMP[unit]
-        if self.point:
-            breaks |= np.diff(columns.labels[self.point.at], prepend=-2) != 0
-        columns = without_summaries(table, body, columns, breaks)
-        columns.require_sound()
-        t = columns.values[self.references[0].at] / _JUMP[unit]
-        if (before := rows_before(table, body, columns.rows, t)).any():
+    def _counted(self, columns: Columns) -> Columns:
+        table, (leading, unit) = self.table, self._numeric[0]
+        t = columns.values[leading.at] / _JUMP[unit]
+        # One instrument's own log has no summaries, and few columns agree with one by chance.
+        if (self.references and self.selections) or not table.all("time"):
+            breaks = np.abs(np.diff(t, prepend=np.inf)) > 1
+            if self.point:
+                breaks |= np.diff(columns.labels[self.point.at], prepend=-2) != 0
+            columns = without_summaries(table, self.body, columns, breaks)
+            t = columns.values[leading.at] / _JUMP[unit]
+        if np.isnan(t).all() and self.references:
+            self._require_sound([fault for *_, fault in columns.faults])
+        if (before := rows_before(table, self.body, columns.rows, t)).any():
             first, last = columns.rows[before][[0, -1]].tolist()
             table.leave_out("before", table.row_place(first, last), "readings-before-adjustment")
         columns = columns.without(before)
-        check_series(table, body, columns.rows, t[~before])
+        if self.references:
+            check_series(table, self.body, columns.rows, t[~before])
         table.layout.rows_used = len(columns.rows)
         return columns
 
+    def _require_sound(self, found: list[Message]) -> None:
+        with Faults() as faults:
+            for fault in sorted(found, key=lambda fault: fault.place.row or 0):
+                faults.add(fault)
+
     def _refuse_gap(self, missing: Array, column: Column) -> None:
         if missing.any():
-            raise invalid(
-                "reading-incomplete", self.table.sheet.cell_place(int(self.read.rows[missing.argmax()]), column.at)
-            )
+            row = int(self.read.rows[missing.argmax()])
+            raise invalid("reading-incomplete", self.table.sheet.cell_place(row, column.at))
 
-    def on_plateau(self) -> Array:
+    def _on_plateau(self) -> Array:
         if not self.point:
             return np.ones(len(self.read.rows), dtype=bool)
         codes = self.read.labels[self.point.at]
@@ -86,60 +102,120 @@ class _Log:
             self.table.account.notice("readings-without-point", self.table.sheet.place, detail=int((~named).sum()))
         return np.asarray(named)
 
-    def _own_rows(self, selection: Selection, on_plateau: Array) -> Array:
+    def _rows_of(self, channel: str) -> Array:
         if not self.channel:
-            return np.ones(len(on_plateau), dtype=bool)
+            return np.ones(len(self.on_plateau), dtype=bool)
         codes, names = self.read.labels[self.channel.at], self.read.names[self.channel.at]
-        self._refuse_gap(on_plateau & (codes < 0), self.channel)
-        wanted = selection.channel.casefold()
-        return np.asarray(codes == (names.index(wanted) if wanted in names else -2))
+        self._refuse_gap(self.on_plateau & (codes < 0), self.channel)
+        return np.asarray(codes == (names.index(channel.casefold()) if channel.casefold() in names else -2))
 
-    def _reference(self, wanted: Array) -> Array:
+    def _reference_beside(self, wanted: Array) -> Array:
         """A logger's overload is a missing reading; an empty cell is a fault."""
-        for column in self.references:
+        for column in self.references if len(self.references) == 1 and not self.is_staggered else ():
             gaps = set(self.read.rows[wanted & np.isnan(self.read.values[column.at])].tolist())
             for row in (row for row in self.body.rows if row.number in gaps):
-                if numbers.is_absent(cell_at(row.cells, column.at)) and len(self.references) == 1:
+                if numbers.is_absent(cell_at(row.cells, column.at)):
                     raise invalid("reading-incomplete", self.table.place(row, column))
         return np.column_stack([self.read.values[column.at] for column in self.references])
 
-    def readings(self, selection: Selection, on_plateau: Array) -> Readings:
-        table, first = self.table, selection.columns[0]
-        own = self._own_rows(selection, on_plateau)
-        plateau = np.zeros(len(own), dtype=int)
-        if self.point:
-            plateau[own] = np.cumsum(np.diff(self.read.labels[self.point.at][own], prepend=-2) != 0)
-        value = np.column_stack([self.read.values[column.at] for column in selection.columns])
-        wanted = np.broadcast_to((own & on_plateau)[:, None], value.shape)
-        reference = np.broadcast_to(self._reference((wanted & ~np.isnan(value)).any(axis=1)), value.shape)
-        keep = wanted & ~np.isnan(value) & ~np.isnan(reference)
-        if gaps := int(wanted.sum() - keep.sum()):
-            table.leave_out("missing", table.heading_place(first), "readings-missing", detail=gaps)
-        if not keep.any():
-            raise invalid("readings-none", table.sheet.place, channel=selection.channel or first.heading.text)
-        rows = keep.nonzero()[0]
-        if self.current:
-            self._refuse_gap(keep.any(axis=1) & np.isnan(self.read.values[self.current.at]), self.current)
-        if (key := np.packbits(keep).tobytes()) not in self._shared:
-            self._shared[key] = _as_tuple(reference[keep])
-        return Readings(
-            reference=self._shared[key],
-            value=_as_tuple(value[keep]),
-            reference_in_ohm=self.in_ohm,
-            starts=tuple(np.flatnonzero(np.diff(plateau[rows], prepend=-1)).tolist()) if self.point else None,
-            current=_as_tuple(self.read.values[self.current.at][rows], 6) if self.current else None,
-            place=table.heading_place(first),
+    @cached_property
+    def is_staggered(self) -> bool:
+        """Whether the reference has rows of its own, so that only the times pair it with an item."""
+        if self.reference_channel or not self.references or not self.selections or not self.table.all("time"):
+            return bool(self.reference_channel)
+        has_item = np.any([~np.isnan(self.read.values[c.at]) for c, _ in self._numeric[len(self.references) :]], axis=0)
+        return not (has_item & ~np.isnan(self.read.values[self.references[0].at])).any()
+
+    @cached_property
+    def reference(self) -> tuple[Array, Array]:
+        """Which of the rows read hold the reference, and its readings."""
+        if self.reference_channel:
+            values = self._reference_in_long_form()
+        elif len(self.references) == 1:
+            values = self.read.values[self.references[0].at]
+        else:
+            values = np.ma.masked_invalid([self.read.values[c.at] for c in self.references]).mean(axis=0).filled(np.nan)
+        rows = np.flatnonzero(self.on_plateau & ~np.isnan(values))
+        return rows, values[rows]
+
+    def _reference_in_long_form(self) -> Array:
+        """Its rows may have another unit than the items'."""
+        (column, target), own = self._numeric[0], self._rows_of(self.reference_channel)
+        numbers_read = set(self.read.rows[own].tolist())
+        row = next(row for row in self.body.every_row(self.table) if row.number in numbers_read)
+        self.unit = SIGNAL_UNITS.get(signal_of(self.table.quantity(row, column).unit), target)
+        read = self.read if self.unit == target else read_columns(self.table, self.body, [(column, self.unit)])
+        self._require_sound([fault for number, _, fault in read.faults if number in numbers_read])
+        return np.where(own, read.values[column.at][np.searchsorted(read.rows, self.read.rows)], np.nan)
+
+    @cached_property
+    def clock(self) -> clocks.Clock | None:
+        """For each of the rows read. None if the table has no times."""
+        columns = self.table.all("time")
+        read = self.read
+        if columns and not read.parsed:
+            read = read_columns(self.table, self.body, [], [], dict.fromkeys(columns, times.parse))
+        own = slice(None) if read is self.read else np.searchsorted(read.rows, self.read.rows)
+        found = clocks.clock_of([(read.parsed.pop(c.at)[own], c.heading.text) for c in columns], self._date_order)
+        if found is None:
+            return None
+        clock, known = found
+        self._refuse_time(~known, "time-not-understood")
+        steps = np.diff(clock.seconds) * (1 if clock.seconds[0] <= clock.seconds[-1] else -1)
+        # In long form, one channel's whole log may follow another's.
+        back = np.r_[False, steps < -1] & (
+            np.diff(self.read.labels[self.channel.at], prepend=-2) == 0 if self.channel else True
         )
+        self._refuse_time(back, "time-runs-back")
+        for column in columns:
+            self.table.use(column)
+        return replace(clock, seconds=clock.seconds + self.table.settings.clock_offset)
 
+    def _refuse_time(self, rows: Array, code: str) -> None:
+        if rows.any():
+            raise invalid(
+                code, self.table.sheet.cell_place(int(self.read.rows[rows.argmax()]), self.table.all("time")[-1].at)
+            )
 
-def read_readings(table: Table, selections: Sequence[Selection]) -> list[Readings]:
-    """The readings of several channels, in one pass over the table."""
-    log = _Log(table, selections)
-    on_plateau = log.on_plateau()
-    found = [log.readings(selection, on_plateau) for selection in selections]
-    items = [column for selection in selections for column in selection.columns]
-    if has_stages(table, items[0].role):
-        for column in at_stage(table.all(items[0].role), "before"):
-            table.leave_out("before", table.column_place(column), "readings-before-adjustment")
-    account_for_rest(table, log.references[0], items, log=True)
-    return found
+    def point_of(self, rows: Array, channel: str | None = None) -> Array | None:
+        """A number that changes where the table's own column of points does."""
+        if not self.point:
+            return None
+        own = np.ones(len(self.on_plateau), dtype=bool) if channel is None else self._rows_of(channel)
+        point = np.zeros(len(own), dtype=int)
+        point[own] = np.cumsum(np.diff(self.read.labels[self.point.at][own], prepend=-2) != 0)
+        return np.asarray(point[rows])
+
+    def item(self, channel: str, notices: list[Message]) -> Pairs:
+        """Its positions count the rows read. The reference is NaN unless the same rows hold it."""
+        selection, own = self.selections[channel], self._rows_of(self.selections[channel].channel)
+        first, columns = selection.columns[0], {column.at for column in selection.columns}
+        faulty = [(number, fault) for number, at, fault in self.read.faults if at in columns]
+        self._require_sound([fault for number, fault in faulty if own[np.searchsorted(self.read.rows, number)]])
+        value = np.column_stack([self.read.values[at] for at in (column.at for column in selection.columns)])
+        wanted = np.broadcast_to((own & self.on_plateau)[:, None], value.shape)
+        keep, reference = wanted & ~np.isnan(value), np.broadcast_to(np.nan, value.shape)
+        if self.references and not self.is_staggered:
+            reference = np.broadcast_to(self._reference_beside(keep.any(axis=1)), value.shape)
+            keep &= ~np.isnan(reference)
+        if (gaps := int(wanted.sum() - keep.sum())) and not (self.references and self.is_staggered):
+            notices.append(message("readings-missing", self.table.heading_place(first), detail=gaps))
+            self.table.leave_out("missing", self.table.heading_place(first), detail=gaps)
+        if not keep.any():
+            raise invalid("readings-none", self.table.sheet.place, channel=selection.channel or first.heading.text)
+        rows, beside = keep.nonzero()[0], []
+        for column in (self.current, self.junction):
+            if column:
+                self._refuse_gap(keep.any(axis=1) & np.isnan(self.read.values[column.at]), column)
+            beside.append(self.read.values[column.at][rows] if column else None)
+        paired = reference[keep]
+        return Pairs(rows, paired, paired, value[keep], *beside)
+
+    def account_for_rest(self) -> None:
+        table, items = self.table, [column for selection in self.selections.values() for column in selection.columns]
+        if items and has_stages(table, items[0].role):
+            for column in at_stage(table.all(items[0].role), "before"):
+                table.leave_out("before", table.column_place(column), "readings-before-adjustment")
+        account_for_rest(
+            table, next(iter(self.references), None) if items else None, items or self.references, log=True
+        )

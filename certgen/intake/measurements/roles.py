@@ -70,7 +70,7 @@ def unit_of(table: Table, column: Column) -> str:
     return column.heading.unit or own or ""
 
 
-def _says(table: Table, column: Column, *meanings: str) -> bool:
+def says(table: Table, column: Column, *meanings: str) -> bool:
     return bool(set(meanings) & set(table.words.meanings("heading", column.heading.name)))
 
 
@@ -86,9 +86,7 @@ def _settle_means(table: Table, as_readings: bool) -> None:
     """A column that is the mean of those before it stands for them, unless single readings are wanted."""
     for index, column in enumerate(list(table.columns)):
         before = [c for c in table.columns[:index] if c.role not in (UNRELATED, "time", "point", "setpoint")]
-        for count in (
-            range(min(len(before), 20), 1, -1) if column.role == "mean" or _says(table, column, "mean") else ()
-        ):
+        for count in range(min(len(before), 20), 1, -1) if column.role == "mean" or says(table, column, "mean") else ():
             group = before[-count:]
             if len({c.role for c in group}) == 1 and column.role in ("mean", group[0].role):
                 values = [written(table, c) for c in group]
@@ -106,13 +104,13 @@ def _settle_u(table: Table) -> None:
         for column in table.all("voltage")
     }
     small = [column for column, size in sizes.items() if size < 0.05 * max(sizes.values()) and not column.named]
-    table.assign([column for column in small if _says(table, column, "uncertainty")], "uncertainty")
+    table.assign([column for column in small if says(table, column, "uncertainty")], "uncertainty")
 
 
 def _settle_corrections(table: Table, role: str) -> None:
     """A corrected column wins where the table's own corrections lead to it, or its rival is called raw."""
     rivals = table.all(role)
-    corrected = [column for column in rivals if _says(table, column, "corrected")]
+    corrected = [column for column in rivals if says(table, column, "corrected")]
     if len(rivals) == 2 and len(corrected) != 1:  # the corrected one may be the one that says nothing
         corrected = rivals[1:] if table.all("correction", "reference correction") else []
     if len(rivals) != 2 or not corrected:
@@ -124,7 +122,7 @@ def _settle_corrections(table: Table, role: str) -> None:
         if agree(new, old + scale * written(table, column), old):
             table.assign([raw, column], UNRELATED)
             return
-    if _says(table, raw, "raw") and _says(table, corrected[0], "corrected"):
+    if says(table, raw, "raw") and says(table, corrected[0], "corrected"):
         table.assign([raw], UNRELATED)
 
 
@@ -147,7 +145,7 @@ def _settle_reference(table: Table) -> None:
     """Where no column is called the reference, a measured temperature beside a signal is it, or else the set point."""
     if table.all("temperature", "reference resistance", "fixed point"):
         return
-    measured = [column for column in table.all("indication") if not _says(table, column, "item", "indication")]
+    measured = [column for column in table.all("indication") if not says(table, column, "item", "indication")]
     if measured and table.all("resistance", "voltage"):
         table.assign(measured, "temperature")
     elif (setpoint := table.find("setpoint")) and not table.all("correction", "deviation"):
@@ -156,7 +154,7 @@ def _settle_reference(table: Table) -> None:
         table.account.notice("setpoint-as-reference", table.heading_place(setpoint), how=how)
 
 
-def settle(table: Table, as_readings: bool = False, is_block: bool = False) -> None:
+def settle(table: Table, as_readings: bool = False, is_block: bool = False, alone: bool = True) -> None:
     """Leaves several columns with one role only where the user must choose."""
     for column in table.all("temperature"):  # such as a column "Bath" with each bath's name
         cells = [cell_at(row.cells, column.at) for row in table.sample]
@@ -175,13 +173,13 @@ def settle(table: Table, as_readings: bool = False, is_block: bool = False) -> N
     _prefer(
         table,
         "temperature",
-        lambda column: _says(table, column, "reference", "standard") or not is_round(written(table, column)),
+        lambda column: says(table, column, "reference", "standard") or not is_round(written(table, column)),
         "setpoint",
     )
     for role in ("temperature", *SIGNAL_UNITS):
         _settle_corrections(table, role)
     _settle_actual(table, is_block)
-    if table.reader.vocabulary.name != "log":
+    if table.reader.vocabulary.name != "log" and alone and not (as_readings and table.all("reference voltage")):
         _settle_reference(table)
     for role in SIGNAL_UNITS if table.settings.repeats == "channels" else ():
         table.assign([column for column in table.all(role) if column.repeat is not None], "channel values")
@@ -201,7 +199,7 @@ def _values(table: Table, role: str, stage: str) -> tuple[Column, ...]:
     found = at_stage(table.all(role), stage)
     if len(found) > 1 and len({column.repeat for column in found} - {None}) == len(found):
         paired = [column.repeat for column in table.all("temperature")] == [column.repeat for column in found]
-        if table.settings.repeats != "readings" and not paired and not all(_says(table, c, "reading") for c in found):
+        if table.settings.repeats != "readings" and not paired and not all(says(table, c, "reading") for c in found):
             how = [table.settings.how("repeats", choice) for choice in ("readings", "channels")]
             headings = [f"'{column.heading.text}'" for column in found[:6]]
             raise invalid("repeats-unclear", table.heading_place(found[0]), seen=headings, how=how[0], other=how[1])

@@ -9,6 +9,7 @@ from certgen.tables.words import Words, plain
 from certgen.uncertainty import units
 
 SIGNAL_UNITS = {"resistance": "Ω", "voltage": "µV", "indication": "°C"}
+REFERENCE_UNITS = {"temperature": "°C", "reference resistance": "Ω", "reference voltage": "µV"}
 UNCERTAINTIES = ("uncertainty", "standard uncertainty")
 _SIGNALS = frozenset(["resistance", "voltage", "channel values"])
 _OF_THE_ITEM = frozenset(["indication", "actual", "mean", "deviation", "correction"])
@@ -65,8 +66,14 @@ class Measurements(Vocabulary):
     deciding = _SIGNALS | _OF_THE_ITEM | (_TEMPERATURES - {"fixed point"})
     numeric = deciding | {*UNCERTAINTIES, "k", "current", "half-width", "junction", "reference correction"}
 
-    def __init__(self, words: Words, channels: Collection[str] = (), name: str = "points") -> None:
+    def __init__(
+        self, words: Words, channels: Collection[str] = (), name: str = "points", partial: bool = False
+    ) -> None:
+        """A `partial` table may hold the reference or the items alone."""
         super().__init__(words)
+        self._partial = partial
+        if name == "readings":
+            self.deciding, self.numeric = self.deciding | {"reference voltage"}, self.numeric | {"reference voltage"}
         self._channels, self.name = {plain(channel) for channel in channels} - {""}, name
 
     def parts(self, name: str) -> set[str]:
@@ -116,6 +123,14 @@ class Measurements(Vocabulary):
 
     def is_complete(self, roles: Collection[str]) -> bool:
         found = set(roles)
+        if self.name == "readings" and found & (_SIGNALS | {"indication", *REFERENCE_UNITS}):
+            # In long form the reference is one of the channels.
+            if ("time" in found and (self._partial or "channel" in found)) or (
+                "reference voltage" in found and len(found & self.deciding) > 1
+            ):
+                return True
+            if self._partial or (self._channels and list(roles).count("channel values") > 1):
+                return True
         if found & _SIGNALS or "mean" in found:
             return bool(found & _TEMPERATURES)
         return bool(found & _OF_THE_ITEM and found & _TEMPERATURES) and len(found & (_OF_THE_ITEM | _TEMPERATURES)) > 1

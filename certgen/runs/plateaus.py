@@ -1,0 +1,202 @@
+"""Where the reference has come to rest. docs/readings.md describes the search.
+
+Positions count the reference's readings; temperatures are in °C.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from certgen.characteristics.model import Array
+
+FEWEST_READINGS = 5
+_MOST_BINS = 5000
+_NARROWEST_K, _WIDEST_K = 0.002, 3.0
+_WORTH_OF_WIDTH = 0.4  # a band half as wide is better if it keeps three quarters of the length
+_CONTRAST, _WIDER = 0.45, 8  # at rest, a band eight times as wide holds for little longer
+_HARMLESS_DRIFT_K = 0.01
+_ROOM = (15.0, 32.0)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The readings from `start` up to `stop`. `reason` says why it is no point, if it is none."""
+
+    start: int
+    stop: int
+    level: float
+    width: float = 0.0  # K; how closely it holds
+    reason: str = ""
+
+    def __len__(self) -> int:
+        return self.stop - self.start
+
+
+def trend(values: Array) -> tuple[float, float]:
+    """How far a straight line rises from the first value to the last, and the scatter about it."""
+    if len(values) < 3:
+        return 0.0, 0.0
+    x = np.linspace(-0.5, 0.5, len(values))
+    rise = float(x @ values / (x @ x))
+    return rise, float(np.std(values - rise * x, ddof=2))
+
+
+def _without_spikes(t: Array) -> Array:
+    return np.median([np.r_[t[0], t[:-1]], t, np.r_[t[1:], t[-1]]], axis=0)
+
+
+def _reach(t: Array, widths: Array) -> Array:
+    """For each width and each start, how many readings stay within a band of that width."""
+    padded = np.r_[t, np.full(len(t) + 1, np.nan)]
+    highs, lows = [padded], [padded]
+    while (span := 2 ** (len(highs) - 1)) < len(t):
+        highs.append(np.maximum(highs[-1], np.r_[highs[-1][span:], np.full(span, np.nan)]))
+        lows.append(np.minimum(lows[-1], np.r_[lows[-1][span:], np.full(span, np.nan)]))
+    start = np.arange(len(t))
+    stop, high, low = np.tile(start, (len(widths), 1)), np.tile(t, (len(widths), 1)), np.tile(t, (len(widths), 1))
+    for power in reversed(range(len(highs))):
+        new_high, new_low = np.maximum(high, highs[power][stop]), np.minimum(low, lows[power][stop])
+        fits = new_high - new_low <= widths[:, None]
+        stop, high, low = stop + fits * 2**power, np.where(fits, new_high, high), np.where(fits, new_low, low)
+    return np.asarray(stop - start)
+
+
+def _widths(t: Array, stability: float | None) -> Array:
+    """No narrower than a flickering last digit."""
+    digit = next((d for d in (0.1, 0.01) if np.abs(t / d - np.round(t / d)).max() < 1e-6), 0.0)
+    widest = stability or _WIDEST_K
+    narrowest = min(max(_NARROWEST_K, 1.01 * digit), widest)
+    return np.geomspace(narrowest, widest, 1 + int(2 * np.log2(widest / narrowest)))
+
+
+def _drifts(t: Array) -> bool:
+    """Whether the later half still moves, as the whole does, by more than its own scatter explains."""
+    late = t[len(t) // 2 :]
+    rise, scatter = trend(late)
+    by_chance = scatter * max(4, (3.5 + 20 / max(len(late) - 2, 1)) * np.sqrt(12 / len(late)))
+    return bool(abs(rise) > max(_HARMLESS_DRIFT_K, by_chance) and abs(trend(t)[0]) > 0.5 * np.ptp(t))
+
+
+def _without_departure(t: Array, start: int, stop: int) -> int:
+    """The first readings of the next ramp still lie within the band."""
+    late = t[(start + stop) // 2 : stop]
+    distance = np.abs(late - np.median(late))
+    calm = np.flatnonzero(distance <= max(3 * np.median(distance), _NARROWEST_K / 2))
+    return stop - len(late) + int(calm[-1]) + 1
+
+
+def _candidates(t: Array, step: float, stability: float | None) -> Iterator[Stretch]:
+    """The longest and flattest stretches first. Each claims the readings that lead into it and out of it."""
+    widths, index = _widths(t, stability), np.arange(len(t))
+    lengths = _reach(t, widths)
+    after = _reach(t, _WIDER * widths) - lengths
+    before = np.take_along_axis(_reach(t[::-1], _WIDER * widths)[:, ::-1], index + lengths - 1, axis=1) - lengths
+    clear = lengths >= _CONTRAST * (lengths + before + after)
+    # A slow ramp on one side is allowed, unless the stretch is part of a drift.
+    allowed = lengths >= _CONTRAST * (
+        lengths + np.minimum(before, after) + np.minimum(np.maximum(before, after), lengths / 2)
+    )
+    free = np.ones(len(t), dtype=bool)
+    while True:
+        next_claimed = np.minimum.accumulate(np.where(free, len(t), index)[::-1])[::-1]
+        own = np.minimum(lengths, next_claimed - index)
+        score = (
+            np.where(allowed & (own >= FEWEST_READINGS) & (own >= lengths / 2), own, 0)
+            / widths[:, None] ** _WORTH_OF_WIDTH
+        )
+        which, start = (int(n) for n in np.unravel_index(score.argmax(), score.shape))
+        if not score[which, start]:
+            return
+        stop = start + int(own[which, start])
+        end = _without_departure(t, start, stop)
+        stretch = Stretch(start, end, float(np.median(t[(start + end) // 2 : end])), float(widths[which]))
+        if not stability and (_drifts(t[start:end]) or np.ptp(t[(start + end) // 2 : end]) > 2 * _WIDEST_K / 3):
+            inside = (index < stop) & (index + lengths > start)
+            allowed &= ~inside | (clear & (widths < widths[which])[:, None])
+            yield replace(stretch, reason="drift")
+            continue
+        away = np.flatnonzero(np.abs(t - stretch.level) > max(0.4 * step, stretch.width))
+        free[away[away < start].max(initial=-1) + 1 : away[away >= stop].min(initial=len(t))] = False
+        yield stretch
+
+
+def _is_room(stretch: Stretch, others: list[Stretch], t: Array) -> bool:
+    """At the log's very start or end, at a room's temperature, and unlike a bath: at no round value, or less steady."""
+    lead, rest = t[: stretch.start + 1], t[stretch.stop - 1 :]
+    at_an_end = min(np.abs(part - stretch.level).max() for part in (lead, rest)) < 1.0
+    if not others or not at_an_end or not _ROOM[0] < stretch.level < _ROOM[1]:
+        return False
+    if sum(_ROOM[0] < other.level < 45 for other in others) > len(others) / 2:  # a whole run near room temperature
+        return stretch.width > 3 * np.median([other.width for other in others])
+    off_round = float(np.median([abs(other.level - round(other.level)) for other in others]))
+    is_round = abs(stretch.level - 5 * round(stretch.level / 5)) <= min(max(0.15, 3 * off_round), 0.8)
+    return not is_round or stretch.width > 3 * max(other.width for other in others)
+
+
+def _judged(resting: list[Stretch], t: Array, per_ten_minutes: float) -> Iterator[Stretch]:
+    usual = float(np.quantile([len(stretch) for stretch in resting], 0.6, method="nearest"))
+    long = [s for s in resting if len(s) >= min(usual / 3, max(per_ten_minutes, usual / 20))]
+    for stretch in resting:
+        later = next((other for other in long if other.start > stretch.start), None)
+        earlier = [t[0], *(other.level for other in long if other.start < stretch.start)][-1]
+        turns_back = later and (stretch.level - earlier) * (later.level - stretch.level) < 0
+        if stretch not in long:
+            yield replace(stretch, reason="brief")
+        elif (
+            later
+            and turns_back
+            and abs(later.level - stretch.level) < 0.2 * abs(stretch.level - earlier)
+            and len(stretch) < 0.6 * len(later)
+            and abs(later.level - stretch.level) < 5
+        ):
+            yield replace(stretch, reason="overshoot")
+        elif _is_room(stretch, [other for other in long if other is not stretch], t):
+            yield replace(stretch, reason="room")
+        else:
+            yield stretch
+
+
+def search(t: Array, interval: float | None, step: float = 1.0, stability: float | None = None) -> list[Stretch]:
+    """All stretches at rest in the order of the log, and the long ones that drift. `interval` is in seconds."""
+    size = -(-len(t) // _MOST_BINS)
+    binned = _without_spikes(t[: len(t) // size * size].reshape(-1, size).mean(axis=1))
+    found = list(_candidates(binned, step, stability))
+    resting = sorted((stretch for stretch in found if not stretch.reason), key=lambda stretch: stretch.start)
+    judged = list(_judged(resting, binned, 600 / (interval * size) if interval else np.inf)) if resting else []
+    usual = np.median([len(stretch) for stretch in judged if not stretch.reason] or [0])
+    for drift in (stretch for stretch in found if stretch.reason and len(stretch) >= usual):
+        if all(drift.stop <= other.start or other.stop <= drift.start for other in judged):
+            judged.append(drift)
+    worth_naming = [stretch for stretch in judged if stretch.reason != "brief" or len(stretch) > usual / 6]
+    ordered = sorted(worth_naming, key=lambda stretch: stretch.start)
+    return [replace(stretch, start=stretch.start * size, stop=stretch.stop * size) for stretch in ordered]
+
+
+def between_jumps(t: Array, step: float) -> list[slice]:
+    """A single reading between two jumps lies on a ramp."""
+    runs = [slice(a, b) for a, b in pairwise([0, *(np.flatnonzero(np.abs(np.diff(t)) > step) + 1).tolist(), len(t)])]
+    return [run for run in runs if run.stop - run.start > 1] if any(run.stop - run.start > 2 for run in runs) else runs
+
+
+def is_settling(values: Array, least: float) -> bool:
+    """Whether the first or the last readings lie on a way to or from the others, by more than `least`."""
+    count = len(values)
+    if count < 8:
+        return False
+    middle = values[count // 2 : count - count // 4]
+    distance = values - np.median(middle)
+    limit = max(least, 2.5 * np.ptp(middle))
+    return any(abs(a) > 2 * limit and abs(a) > b * np.sign(a) > limit / 2 for a, b in (distance[:2], distance[:-3:-1]))
+
+
+def are_clean(t: Array, runs: list[slice], step: float) -> bool:
+    """Whether each run can be a point as it stands."""
+    lengths = [run.stop - run.start for run in runs]
+    for run, length in zip(runs, lengths, strict=True):
+        span = np.ptp(t[run])
+        on_a_ramp = span > step / 5 and length < min(FEWEST_READINGS, max(lengths) / 4)
+        if span > step or on_a_ramp or is_settling(t[run], _HARMLESS_DRIFT_K / 2):
+            return False
+    return True
