@@ -190,10 +190,12 @@ def audit(
 ) -> None:
     """Check every record, file and log entry of the register; exit 1 on any fault."""
     from certgen.register import audit as auditing
+    from certgen.register.history import history_problems
 
     try:
         with _register(lab) as register:
             result = auditing.audit(register)
+            result.problems.extend(history_problems(register.path.parent))
     except InputError as error:
         result = auditing.of_unopened(error)
     if not recompute or result.problems:

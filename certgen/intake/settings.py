@@ -173,7 +173,6 @@ def typed(entries: Entries, context: Context, faults: Faults) -> Entries:
                 if key in result and result[key].value != own:
                     raise invalid("key-twice", key=key_of(key))
                 result[key] = Entry(own, place)
-                context.record(place, key, value, own)
             if path[0] == "input":
                 context.settings = nested({key[1:]: entry.value for key, entry in result.items()})
     return result

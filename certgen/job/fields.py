@@ -3,7 +3,6 @@
 from functools import cache
 from typing import NamedTuple
 
-from certgen.messages import Place
 from certgen.resources import TEMPLATES, shipped_toml
 
 KeyPath = tuple[str | int, ...]
@@ -23,15 +22,6 @@ class JobField(NamedTuple):
 
     def note(self, language: str) -> str:
         return "".join((self.de if language == "de" else self.en)[1:])
-
-
-class Origin(NamedTuple):
-    """One input value, or one column of a long table, and what certgen made of it."""
-
-    place: Place
-    what: str | KeyPath  # a heading, or a setting
-    written: str
-    read_as: str
 
 
 @cache

@@ -11,7 +11,16 @@ from certgen.evaluation.budgets import RANGE_SLACK_K
 from certgen.evaluation.statement import StatedSensor, Statement
 from certgen.job.fields import KeyPath, catalogue, dotted, key_of, label_of
 
-_PRINTED_PROFILE = ("name", "address", "contact", "accreditation", "logo", "accreditation_symbol", "sample")
+_PRINTED_PROFILE = (
+    "name",
+    "address",
+    "contact",
+    "accreditation",
+    "accreditation_body",
+    "logo",
+    "accreditation_symbol",
+    "sample",
+)
 _RESULT_NAMES: dict[str, tuple[str | int, str | int]] = {
     "sensors": ("Sensor", "Sensor"),
     "points": ("point", "Punkt"),

@@ -117,7 +117,7 @@ def _candidates(t: Array, step: float, stability: float | None) -> Iterator[Stre
             allowed &= ~inside | (clear & (widths < widths[which])[:, None])
             yield replace(stretch, reason="drift")
             continue
-        away = np.flatnonzero(np.abs(t - stretch.level) > max(0.4 * step, stretch.width))
+        away = np.flatnonzero(np.abs(t - stretch.level) > max(0.4 * step, 2 * stretch.width))
         free[away[away < start].max(initial=-1) + 1 : away[away >= stop].min(initial=len(t))] = False
         yield stretch
 
@@ -131,12 +131,19 @@ def _is_room(stretch: Stretch, others: list[Stretch], t: Array) -> bool:
     if sum(_ROOM[0] < other.level < 45 for other in others) > len(others) / 2:  # a whole run near room temperature
         return stretch.width > 3 * np.median([other.width for other in others])
     off_round = float(np.median([abs(other.level - round(other.level)) for other in others]))
-    is_round = abs(stretch.level - 5 * round(stretch.level / 5)) <= min(max(0.15, 3 * off_round), 0.8)
+    is_round = abs(stretch.level - 5 * round(stretch.level / 5)) <= min(max(0.15, 3 * off_round), 0.5)
     return not is_round or stretch.width > 3 * max(other.width for other in others)
 
 
+def _usual_length(resting: list[Stretch]) -> float:
+    """Half of the time at rest is spent in stretches this long. One that lasts all night counts as the next longest."""
+    lengths = np.sort([len(stretch) for stretch in resting])
+    lengths = np.minimum(lengths, lengths[-2:][0] if lengths[-2:][0] > 2 * FEWEST_READINGS else lengths[-1])
+    return float(lengths[np.searchsorted(lengths.cumsum(), lengths.sum() / 2)])
+
+
 def _judged(resting: list[Stretch], t: Array, per_ten_minutes: float) -> Iterator[Stretch]:
-    usual = float(np.quantile([len(stretch) for stretch in resting], 0.6, method="nearest"))
+    usual = _usual_length(resting)
     long = [s for s in resting if len(s) >= min(usual / 3, max(per_ten_minutes, usual / 20))]
     for stretch in resting:
         later = next((other for other in long if other.start > stretch.start), None)
@@ -180,23 +187,26 @@ def between_jumps(t: Array, step: float) -> list[slice]:
     return [run for run in runs if run.stop - run.start > 1] if any(run.stop - run.start > 2 for run in runs) else runs
 
 
-def is_settling(values: Array, least: float) -> bool:
-    """Whether the first or the last readings lie on a way to or from the others, by more than `least`."""
+def is_settling(values: Array, least: float, readings: int = 2) -> bool:
+    """Whether so many of the first or the last readings lie on a way to or from the others, by more than `least`."""
     count = len(values)
     if count < 8:
         return False
     middle = values[count // 2 : count - count // 4]
-    distance = values - np.median(middle)
-    limit = max(least, 2.5 * np.ptp(middle))
-    return any(abs(a) > 2 * limit and abs(a) > b * np.sign(a) > limit / 2 for a, b in (distance[:2], distance[:-3:-1]))
+    distance, limit = values - np.median(middle), max(least, 2.5 * float(np.ptp(middle)))
+    ends = ((distance[0], distance[1]), (distance[-1], distance[-2]))
+    return any(abs(a) > 2 * limit and (readings < 2 or abs(a) > b * np.sign(a) > limit / 2) for a, b in ends)
 
 
 def are_clean(t: Array, runs: list[slice], step: float) -> bool:
-    """Whether each run can be a point as it stands."""
+    """Whether each run can be a point as it stands. A table that also shows the ramps is looked at more strictly."""
     lengths = [run.stop - run.start for run in runs]
+    has_ramps = sum(lengths) < len(t) - 2
     for run, length in zip(runs, lengths, strict=True):
         span = np.ptp(t[run])
-        on_a_ramp = span > step / 5 and length < min(FEWEST_READINGS, max(lengths) / 4)
-        if span > step or on_a_ramp or is_settling(t[run], _HARMLESS_DRIFT_K / 2):
+        brief = length < min(FEWEST_READINGS, max(lengths) / 4) and (has_ramps or span > step / 5)
+        if span > step or brief or is_settling(t[run], _HARMLESS_DRIFT_K / 2, 1 if has_ramps else 2):
+            return False
+        if has_ramps and length >= 8 and _drifts(t[run]):
             return False
     return True

@@ -7,11 +7,9 @@ from functools import cached_property
 from typing import Any
 
 from certgen.errors import invalid
-from certgen.job.fields import KeyPath, Origin
 from certgen.messages import NOWHERE, Message, Place, message
 from certgen.tables.sheet import EVERYWHERE, Area, area_of, column_number
 
-_MOST_ORIGINS = 3000  # some forty pages of a review sheet
 _MOST_LEFT_OUT = 500
 
 
@@ -113,22 +111,12 @@ class Account:
 
     layouts: list[Layout] = field(default_factory=list)
     notices: list[Message] = field(default_factory=list)
-    origins: dict[Origin, None] = field(default_factory=dict)  # an ordered set: a table may be read twice
-    unlisted: int = 0
     guessed: set[str] = field(default_factory=set)  # the files whose encoding is a guess
-
-    def record(self, place: Place, what: str | KeyPath, written: object, read_as: object) -> None:
-        if len(self.origins) < _MOST_ORIGINS:
-            self.origins[Origin(place, what, str(written), str(read_as))] = None
-        else:
-            self.unlisted += 1
 
     def include(self, other: "Account") -> None:
         self.layouts += other.layouts
         self.notices += other.notices
         self.guessed |= other.guessed
-        for origin in other.origins:
-            self.record(*origin)
 
     def notice(self, code: str, place: Place, detail: object = "", **facts: Any) -> None:
         self.notices.append(message(code, place, detail=detail, **facts))

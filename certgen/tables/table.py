@@ -229,11 +229,7 @@ class Table:
         with located(self.place(row, column)):
             number = self.convert(self.quantity(row, column), column, target)
         number = numbers.tidy(round(number, 10) if target == "°C" else number)
-        self.record(row, column, f"{number:.12g} {target}")
         return number
 
     def optional(self, row: Row, column: Column | None, target: str = "") -> float | None:
         return self.number(row, column, target) if column and self.has(row, column) else None
-
-    def record(self, row: Row, column: Column, read_as: str) -> None:
-        self.account.record(self.place(row, column), column.heading.text, cell_at(row.cells, column.at), read_as)

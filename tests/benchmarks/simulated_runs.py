@@ -149,9 +149,11 @@ def simulate(seed, folder):
             columns = {"Reference in °C": sampled(reference, part), "Resistance in Ω": iec(sampled(item, part), r0)}
             write(folder / name, times, start, part, columns)
     (folder / "budget.csv").write_text(BUDGET.format(U=0.6 if furnace else 0.012), encoding="utf-8")
-    text = f'kind = "prt"\n[[sensor]]\nreadings = {names}\nbudget = "budget.csv"\n[[sensor.characteristic]]\nmodel = "none"\n'
+    text = f'kind = "prt"\n[[sensor]]\nreadings = {names}\nbudget = "budget.csv"\n'
+    text += '[[sensor.characteristic]]\nmodel = "none"\n'
     if layout == "long form":
-        text += "[reference]\ncoefficients = { R0 = 25, A = 3.9083e-3, B = -5.775e-7, C = -4.183e-12 }\nrange = [-50, 860]\n"
+        text += "[reference]\ncoefficients = { R0 = 25, A = 3.9083e-3, B = -5.775e-7, C = -4.183e-12 }\n"
+        text += "range = [-50, 860]\n"
     (folder / "job.toml").write_text(text, encoding="utf-8")
     return Run(folder / "job.toml", levels, r0, furnace, features | {str(layout), str(times), f"every {interval} s"})
 
@@ -180,7 +182,8 @@ def main(seeds):
         if fault or warnings:
             print(seed, sorted(run.features), fault, warnings, flush=True)
     print(
-        f"{len(seeds)} runs, {wrong} wrong, {warned} with a warning. Largest error: bath {worst[False]:.4f} K, furnace {worst[True]:.3f} K"
+        f"{len(seeds)} runs, {wrong} wrong, {warned} with a warning. "
+        f"Largest error: bath {worst[False]:.4f} K, furnace {worst[True]:.3f} K"
     )
     return wrong
 

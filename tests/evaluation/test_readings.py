@@ -77,7 +77,7 @@ def test_an_unstable_plateau_and_a_ramp():
     drifting = [(50 + 0.02 * n, 50.1 + 0.02 * n + s) for n, s in enumerate(SCATTER)]
     assert "plateau-unstable" in codes(checked(comparison("Reference in °C,Indication in °C", drifting)), "warning")
     ramp = [(0.5 * n, 0.5 * n) for n in range(20)]
-    assert "would form one point" in refused("check", comparison("Reference in °C,Indication in °C", ramp))
+    assert "never comes to rest" in refused("check", comparison("Reference in °C,Indication in °C", ramp))
 
 
 def test_a_standard_budget_of_the_laboratory():

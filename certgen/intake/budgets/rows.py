@@ -55,7 +55,6 @@ class RowReader:
             raise self.error(role, "uncertainty-negative", found=number)
         with located(self.table.place(self.row, column)):
             number = numbers.tidy(numbers.to_unit(number, unit or self.unit, self.unit))
-        self.table.record(self.row, column, f"{number:.12g} {self.unit}")
         return number
 
     def value(self, quantity: numbers.Quantity) -> float:
@@ -69,7 +68,6 @@ class RowReader:
             return 0.0
         with located(self.table.place(self.row, column)):
             number = self.value(self.table.quantity(self.row, column))
-        self.table.record(self.row, column, f"{number:.12g} {self.unit}")
         return number
 
     def listed(self, role: str) -> list[str]:
@@ -82,7 +80,6 @@ class RowReader:
         with located(self.table.place(self.row, column)):
             parts = parts[0].split() if len(parts) == 1 and not numbers.is_number(parts[0]) else parts
             values = tuple(self.value(numbers.parse(part, self.table.decimal, self.words)) for part in parts)
-        self.table.record(self.row, column, f"{'; '.join(f'{v:.12g}' for v in values)} {self.unit}")
         return values
 
     def correlations(self) -> tuple[tuple[str, float], ...]:

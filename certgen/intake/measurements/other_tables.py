@@ -92,5 +92,4 @@ def read_matrix(sheet: Sheet, area: Area, size: int, account: Account) -> tuple[
                 r = matrix[i, j] = numbers.parse(cell, "," if "," in str(cell) else ".").number
             if abs(r) > 1 or (i == j and r != 1) or (j < i and abs(r - matrix[j, i]) > 1e-9):
                 raise invalid("matrix-entry", place, found=r, hint=hint)
-    account.record(sheet.place, ("sensor", 0, "correlation"), "", f"{size} × {size}")
     return tuple(map(tuple, matrix.tolist()))

@@ -142,7 +142,6 @@ class _PointReader:
             if not expanded > 1e-15:
                 raise invalid("uncertainty-not-positive", found=number)
         k = self._factor(row, column)
-        table.record(row, column, f"{expanded:.12g} {target}, k = {k:g}")
         return {"U": expanded, "k": k, "in_kelvin": in_kelvin}
 
     def _mean(self, row: Row, columns: Sequence[Column], unit: str) -> float:

@@ -51,11 +51,6 @@ class Log:
         # A long file is gone through once; a short one may never need its times, or pandas for them.
         parsed = dict.fromkeys(table.all("time") if table.sheet.fold else (), times.parse)
         self.read = self._counted(read_columns(table, self.body, [*self._numeric, *beside], labels, parsed))
-        for column, target in self._numeric:
-            area = table.block.area._replace(top=int(self.read.rows[0]), left=column.at, right=column.at)
-            table.account.record(
-                table.sheet.area_place(area), column.heading.text, f"n = {len(self.read.rows)}", target
-            )
         self._own_faults = {column.at for column in items}
         self._require_sound([fault for _, at, fault in self.read.faults if at not in self._own_faults])
         self.on_plateau = self._on_plateau()
