@@ -129,7 +129,7 @@ def _is_room(stretch: Stretch, others: list[Stretch], t: Array) -> bool:
     if not others or not at_an_end or not _ROOM[0] < stretch.level < _ROOM[1]:
         return False
     if sum(_ROOM[0] < other.level < 45 for other in others) > len(others) / 2:  # a whole run near room temperature
-        return stretch.width > 3 * np.median([other.width for other in others])
+        return stretch.width > 3 * float(np.median([other.width for other in others]))
     off_round = float(np.median([abs(other.level - round(other.level)) for other in others]))
     is_round = abs(stretch.level - 5 * round(stretch.level / 5)) <= min(max(0.15, 3 * off_round), 0.5)
     return not is_round or stretch.width > 3 * max(other.width for other in others)

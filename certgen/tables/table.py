@@ -228,8 +228,7 @@ class Table:
     def number(self, row: Row, column: Column, target: str = "") -> float:
         with located(self.place(row, column)):
             number = self.convert(self.quantity(row, column), column, target)
-        number = numbers.tidy(round(number, 10) if target == "°C" else number)
-        return number
+        return numbers.tidy(round(number, 10) if target == "°C" else number)
 
     def optional(self, row: Row, column: Column | None, target: str = "") -> float | None:
         return self.number(row, column, target) if column and self.has(row, column) else None

@@ -54,8 +54,7 @@ class RowReader:
         if number < 0:
             raise self.error(role, "uncertainty-negative", found=number)
         with located(self.table.place(self.row, column)):
-            number = numbers.tidy(numbers.to_unit(number, unit or self.unit, self.unit))
-        return number
+            return numbers.tidy(numbers.to_unit(number, unit or self.unit, self.unit))
 
     def value(self, quantity: numbers.Quantity) -> float:
         number, unit = quantity
@@ -67,8 +66,7 @@ class RowReader:
         if not (column := self.has("estimate")):
             return 0.0
         with located(self.table.place(self.row, column)):
-            number = self.value(self.table.quantity(self.row, column))
-        return number
+            return self.value(self.table.quantity(self.row, column))
 
     def listed(self, role: str) -> list[str]:
         return [part for part in re.split(r"[;\n]", self.text(role)) if part.strip()] if self.has(role) else []
@@ -79,8 +77,7 @@ class RowReader:
         parts = self.listed("readings")
         with located(self.table.place(self.row, column)):
             parts = parts[0].split() if len(parts) == 1 and not numbers.is_number(parts[0]) else parts
-            values = tuple(self.value(numbers.parse(part, self.table.decimal, self.words)) for part in parts)
-        return values
+            return tuple(self.value(numbers.parse(part, self.table.decimal, self.words)) for part in parts)
 
     def correlations(self) -> tuple[tuple[str, float], ...]:
         pairs = []
