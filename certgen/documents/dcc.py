@@ -10,7 +10,7 @@ from typing import Any
 from lxml import etree
 from lxml.builder import ElementMaker
 
-from certgen.documents.certificate import coverage_methods, model_key
+from certgen.documents.certificate import coverage_methods, model_key, normal_probability
 from certgen.documents.location import performance_location
 from certgen.documents.stamp import Stamp
 from certgen.documents.typography import latex
@@ -205,7 +205,12 @@ class _Builder:
         methods = [D.usedMethod(self.name("procedure"), D.description(*self.text(self.job.certificate.procedure)))]
         for method, factors in coverage_methods(self.e).items():
             k = "; ".join(self.w.type.plain(k) for k in factors)
-            description = D.description(*self.say(f"coverage_{method}", k=k))
+            facts = (
+                {"percent": "; ".join(self.w.type.plain(normal_probability(k)) for k in factors)}
+                if method == "other"
+                else {}
+            )
+            description = D.description(*self.say(f"coverage_{method}", k=k, **facts))
             methods.append(
                 D.usedMethod(self.name("uncertainty"), description, D.norm("GUM"), refType=REF_TYPES["uncertainty"])
             )

@@ -10,10 +10,11 @@ from certgen.intake.budgets.table import logged_readings, read_budget
 from certgen.intake.budgets.vocabulary import Budgets, SimultaneousReadings
 from certgen.intake.context import Context
 from certgen.intake.entries import is_job, main_tables, names_in, read_order, require_settings_owned
+from certgen.intake.logs.instruments import assign_instruments, channels_in
+from certgen.intake.logs.run import Run
 from certgen.intake.measurements.other_tables import read_characterisation, read_matrix
 from certgen.intake.measurements.points import Stages, is_falling, long_form_channels, read_points
 from certgen.intake.measurements.roles import channels, select, settle
-from certgen.intake.measurements.run import Run, assign_instruments, channels_in
 from certgen.intake.measurements.vocabulary import Characterisation, Measurements
 from certgen.intake.orders import ROW, Item
 from certgen.intake.settings import Entries

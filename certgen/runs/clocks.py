@@ -87,7 +87,7 @@ def _continuous(clock: Clock) -> Clock:
     steps, mend = np.diff(seconds), np.zeros(len(seconds))
     if clock.kind == "time of day":
         mend[1:] += DAY * (steps < -DAY / 2) - DAY * (steps > DAY * 0.9)
-    usual = 3 * abs(float(np.median(steps))) + 1 if len(steps) else 0
+    usual = 3 * float(np.quantile(np.abs(steps), 0.5, method="lower")) + 1 if len(steps) else 0
     for n in np.flatnonzero(np.abs(np.abs(steps) - HOUR) <= usual) if clock.zone is None and usual < 2000 else ():
         moment = _EPOCH + timedelta(seconds=float(seconds[n]))
         dated = clock.kind == "dated" and moment.weekday() == 6

@@ -17,6 +17,7 @@ _NARROWEST_K, _WIDEST_K = 0.002, 3.0
 _WORTH_OF_WIDTH = 0.4  # a band half as wide is better if it keeps three quarters of the length
 _CONTRAST, _WIDER = 0.45, 8  # at rest, a band eight times as wide holds for little longer
 _HARMLESS_DRIFT_K = 0.01
+_MOST_OVERSHOOT_K = 10.0
 _ROOM = (15.0, 32.0)
 
 
@@ -43,8 +44,19 @@ def trend(values: Array) -> tuple[float, float]:
     return rise, float(np.std(values - rise * x, ddof=2))
 
 
+def _robust_trend(values: Array) -> tuple[float, float]:
+    """As `trend`, but a few readings of the next ramp do not count."""
+    half = len(values) // 2
+    slope = float(np.median(values[half:][:half] - values[:half])) / half
+    residuals = values - slope * np.arange(len(values))
+    return slope * (len(values) - 1), 1.1 * float(np.quantile(np.abs(residuals - np.median(residuals)), 0.7))
+
+
 def _without_spikes(t: Array) -> Array:
-    return np.median([np.r_[t[0], t[:-1]], t, np.r_[t[1:], t[-1]]], axis=0)
+    """A lone reading far from two neighbours that agree would cut a plateau in two."""
+    before, after = np.r_[t[0], t[:-1]], np.r_[t[1:], t[-1]]
+    between, usual = (before + after) / 2, np.quantile(np.abs(np.diff(t, 2)), 0.25) if len(t) > 2 else 0
+    return np.where(np.abs(t - between) > np.maximum(3 * np.abs(after - before), 12 * usual), between, t)
 
 
 def _reach(t: Array, widths: Array) -> Array:
@@ -72,11 +84,16 @@ def _widths(t: Array, stability: float | None) -> Array:
 
 
 def _drifts(t: Array) -> bool:
-    """Whether the later half still moves, as the whole does, by more than its own scatter explains."""
+    """Whether it is a straight slope, or its later half still moves as the whole does, beyond its own scatter."""
     late = t[len(t) // 2 :]
-    rise, scatter = trend(late)
-    by_chance = scatter * max(4, (3.5 + 20 / max(len(late) - 2, 1)) * np.sqrt(12 / len(late)))
-    return bool(abs(rise) > max(_HARMLESS_DRIFT_K, by_chance) and abs(trend(t)[0]) > 0.5 * np.ptp(t))
+    (whole, about_whole), (rise, scatter) = _robust_trend(t), _robust_trend(late)
+
+    def by_chance(count: int) -> float:
+        return float(max(4, (3.5 + 20 / max(count - 2, 1)) * np.sqrt(12 / count)))
+
+    is_slope = abs(whole) > max(2 * _HARMLESS_DRIFT_K, 1.5 * by_chance(len(t)) * about_whole) and rise / whole > 0.25
+    still_moves = abs(rise) > max(_HARMLESS_DRIFT_K, by_chance(len(late)) * scatter) and abs(whole) > 0.5 * np.ptp(t)
+    return bool(is_slope or still_moves)
 
 
 def _without_departure(t: Array, start: int, stop: int) -> int:
@@ -103,16 +120,17 @@ def _candidates(t: Array, step: float, stability: float | None) -> Iterator[Stre
         next_claimed = np.minimum.accumulate(np.where(free, len(t), index)[::-1])[::-1]
         own = np.minimum(lengths, next_claimed - index)
         score = (
-            np.where(allowed & (own >= FEWEST_READINGS) & (own >= lengths / 2), own, 0)
+            np.where(allowed & (own >= FEWEST_READINGS) & (own >= lengths / 2), own - FEWEST_READINGS + 1, 0)
             / widths[:, None] ** _WORTH_OF_WIDTH
         )
+        # A few readings may lie close together by chance, so the first four earn nothing.
         which, start = (int(n) for n in np.unravel_index(score.argmax(), score.shape))
         if not score[which, start]:
             return
         stop = start + int(own[which, start])
         end = _without_departure(t, start, stop)
         stretch = Stretch(start, end, float(np.median(t[(start + end) // 2 : end])), float(widths[which]))
-        if not stability and (_drifts(t[start:end]) or np.ptp(t[(start + end) // 2 : end]) > 2 * _WIDEST_K / 3):
+        if not stability and (_drifts(t[start:stop]) or np.ptp(t[(start + end) // 2 : end]) > 2 * _WIDEST_K / 3):
             inside = (index < stop) & (index + lengths > start)
             allowed &= ~inside | (clear & (widths < widths[which])[:, None])
             yield replace(stretch, reason="drift")
@@ -142,27 +160,30 @@ def _usual_length(resting: list[Stretch]) -> float:
     return float(lengths[np.searchsorted(lengths.cumsum(), lengths.sum() / 2)])
 
 
+def _is_overshoot(stretch: Stretch, others: list[Stretch], t: Array) -> bool:
+    """The run turns back by a little, to a longer rest."""
+    later = next((other for other in others if other.start > stretch.start), None)
+    if later is None or len(stretch) >= 0.6 * len(later):
+        return False
+    came_from = [t[0], *(other.level for other in others if other.start < stretch.start)][-1]
+    way_there, way_back = stretch.level - came_from, stretch.level - later.level
+    return bool(way_there * way_back > 0 and abs(way_back) < min(0.2 * abs(way_there), _MOST_OVERSHOOT_K))
+
+
 def _judged(resting: list[Stretch], t: Array, per_ten_minutes: float) -> Iterator[Stretch]:
+    """A rest is too brief at a third of the usual length; if it is far less steady than the others, at 0.6 of it."""
     usual = _usual_length(resting)
-    long = [s for s in resting if len(s) >= min(usual / 3, max(per_ten_minutes, usual / 20))]
+    unsteady = 10 * float(np.median([stretch.width for stretch in resting if len(stretch) >= usual / 2]))
+    least = min(usual / 3, max(per_ten_minutes, usual / 20))
+    long = [stretch for stretch in resting if len(stretch) >= (0.6 * usual if stretch.width > unsteady else least)]
     for stretch in resting:
-        later = next((other for other in long if other.start > stretch.start), None)
-        earlier = [t[0], *(other.level for other in long if other.start < stretch.start)][-1]
-        turns_back = later and (stretch.level - earlier) * (later.level - stretch.level) < 0
+        others = [other for other in long if other is not stretch]
         if stretch not in long:
             yield replace(stretch, reason="brief")
-        elif (
-            later
-            and turns_back
-            and abs(later.level - stretch.level) < 0.2 * abs(stretch.level - earlier)
-            and len(stretch) < 0.6 * len(later)
-            and abs(later.level - stretch.level) < 5
-        ):
+        elif _is_overshoot(stretch, others, t):
             yield replace(stretch, reason="overshoot")
-        elif _is_room(stretch, [other for other in long if other is not stretch], t):
-            yield replace(stretch, reason="room")
         else:
-            yield stretch
+            yield replace(stretch, reason="room" if _is_room(stretch, others, t) else "")
 
 
 def search(t: Array, interval: float | None, step: float = 1.0, stability: float | None = None) -> list[Stretch]:

@@ -88,12 +88,13 @@ def parse(cells: Any) -> Array:
         texts = texts.str.replace(_ZONE, "", regex=True)
     left = np.ones(len(texts), dtype=bool)
     for _ in range(_MOST_FORMATS):
-        forms = dict.fromkeys(_format_of(text) for text in texts[left].iloc[:: max(left.sum() // 20, 1)])
         count = left.sum()
+        forms = dict.fromkeys(map(_format_of, texts.iloc[np.flatnonzero(left)[:: max(count // 20, 1)]]))
         for form in filter(None, forms):
-            found[left, MONTH_FIRST] = found[left, DAY_FIRST] = _by_format(texts[left], form)
+            rows = slice(None) if left.all() else left
+            found[rows, MONTH_FIRST] = found[rows, DAY_FIRST] = _by_format(texts[rows], form)
             if form.startswith("%m"):
-                found[left, DAY_FIRST] = _by_format(texts[left], f"%d{form[2]}%m{form[5:]}")
+                found[rows, DAY_FIRST] = _by_format(texts[rows], f"%d{form[2]}%m{form[5:]}")
             left &= np.isnan(found[:, MONTH_FIRST]) & np.isnan(found[:, DAY_FIRST])
         if left.sum() in (0, count):
             break

@@ -1,10 +1,13 @@
 """One item's readings within a plateau: paired with the reference's, and late enough for both to be at rest."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
 from certgen.characteristics.model import Array
+from certgen.errors import invalid
 from certgen.runs.plateaus import Stretch, trend
 from certgen.uncertainty.type_a import effective_count
 
@@ -29,21 +32,38 @@ class Pairs:
     def __len__(self) -> int:
         return len(self.position)
 
-    def __getitem__(self, part: slice | Array) -> "Pairs":
-        columns = (getattr(self, field.name) for field in fields(self))
-        return Pairs(*(None if column is None else column[part] for column in columns))  # type: ignore[arg-type]
+    @property
+    def columns(self) -> list[Any]:
+        return [getattr(self, field.name) for field in fields(self)]
 
-    def within(self, start: float, stop: float) -> "Pairs":
+    @staticmethod
+    def of(columns: Iterable[Any]) -> "Pairs":
+        return Pairs(*columns)
+
+    def __getitem__(self, part: slice | Array) -> "Pairs":
+        return Pairs.of(None if column is None else column[part] for column in self.columns)
+
+    def within(self, start: int, stop: int) -> "Pairs":
         """Between the reference's readings `start` and `stop` − 1."""
-        return self[np.searchsorted(self.position, start) : np.searchsorted(self.position, stop - 1, "right")]
+        first, last = np.array([start, stop - 1], dtype=self.position.dtype)  # another type would copy the column
+        return self[np.searchsorted(self.position, first) : np.searchsorted(self.position, last, "right")]
 
     def thinned(self) -> "Pairs":
         """A certificate holds its readings, so very many become means of equal blocks."""
         size = -(-len(self) // _MOST_VALUES)
         if size < 2 or self.current is not None:
             return self
-        columns = (getattr(self[len(self) % size :], field.name) for field in fields(self))
-        return Pairs(*(None if c is None else c.reshape(-1, size).mean(axis=1) for c in columns))  # type: ignore[arg-type]
+        columns = self[len(self) % size :].columns
+        return Pairs.of(None if column is None else column.reshape(-1, size).mean(axis=1) for column in columns)
+
+
+def joined(parts: Sequence[Pairs]) -> Pairs:
+    if len(parts) == 1:
+        return parts[0]
+    columns = list(zip(*(part.columns for part in parts), strict=True))
+    if any(len({part is None for part in column}) > 1 for column in columns):
+        raise invalid("logs-differ-in-columns")
+    return Pairs.of(None if column[0] is None else np.concatenate(column) for column in columns)
 
 
 def positions(reference_seconds: Array, seconds: Array, jumps: Array) -> Array:
@@ -70,7 +90,7 @@ def slopes(t: Array, value: Array) -> Array:
 
 def late_part(stretch: Stretch, share: float) -> tuple[int, int]:
     """An item may feel the next ramp before the reference does, so the very end is left out."""
-    stop = stretch.stop - len(stretch) // 25
+    stop = stretch.stop - max(len(stretch) // 25, len(stretch) >= 8)
     return stop - max(round(share * len(stretch)), _FEWEST), stop
 
 

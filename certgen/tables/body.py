@@ -29,7 +29,9 @@ class Body:
 
     def every_number(self, table: Table) -> Array:
         folded = table.sheet.fold.numbers[self.folded] if table.sheet.fold else self.folded
-        return np.sort(np.concatenate([np.array([row.number for row in self.rows], dtype=int), folded]), kind="stable")
+        return np.sort(
+            np.concatenate([np.array([row.number for row in self.rows], dtype=np.int32), folded]), kind="stable"
+        )
 
     def every_row(self, table: Table) -> Iterator[Row]:
         if not table.sheet.fold:

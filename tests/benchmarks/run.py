@@ -1,6 +1,6 @@
 """Measures certgen against its speed targets, and prints the tables of docs/speed.md. Needs Linux.
 
-Usage: run.py [--baseline PLAIN_SCRIPT] [PART ...]    Parts: commands, growth, inside, register, desk
+Usage: run.py [--baseline PLAIN_SCRIPT] [PART ...]    Parts: commands, long_log, growth, inside, register, desk
 """
 
 import argparse
@@ -13,10 +13,13 @@ import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas
+import tomli_w
 
 import certgen
 from certgen.desk.server import create_app
@@ -73,8 +76,9 @@ def commands(baseline):
         return
     plain = sys.executable, baseline, "pt100.csv", "block-budget.csv", "plain"
     for label, arguments, count, target, repeats in (
-        ("`draft pt100.toml`", ["draft", "pt100.toml"], 1, 1.0, 7),
-        ("`draft`, 50 jobs", ["draft", jobs(50), "-o", "out"], 50, 0.7, 3),
+        ("`draft pt100.toml`", ["draft", "pt100.toml"], 1, 0.7, 7),
+        ("`draft`, 50 jobs", ["draft", jobs(50), "-o", "out"], 50, 0.45, 3),
+        ("`draft`, an order of 12 from its log", ["draft", bath_log(12, 3000), "-o", "out"], 12, 0.9, 3),
         ("`fit pt100.csv`", ["fit", "pt100.csv"], 1, 0.4, 7),
         ("`budget block-budget.csv`", ["budget", "block-budget.csv"], 1, 0.4, 7),
         ("`check pt100.toml`", ["check", "pt100.toml"], 1, 0.4, 7),
@@ -93,6 +97,41 @@ def logger_job(channels, rows):
     text = f'kind = "indicating"\n[[sensor]]\nreadings = "{name}.csv"\nbudget = "bath-budget.csv"\n'
     Path(f"{name}.toml").write_text(text, "utf-8")
     return f"{name}.toml"
+
+
+def bath_log(channels, rows):
+    """Nine plateaus with their ramps and settling, read ten times a second. Returns the job's name."""
+    random, name = np.random.default_rng(1), f"bath-{channels}-{rows}"
+    levels, x = np.array([23, 0, -38, -20, 0, 50, 100, 150, 200, 0]), np.linspace(0, 9, rows, endpoint=False)
+    goal, step, phase = levels[1:][x.astype(int)], np.diff(levels)[x.astype(int)], x % 1
+    t = goal - step * np.where(phase < 0.2, 1 - 4.9 * phase, 0.02 * np.exp(-(phase - 0.2) / 0.03))
+    noisy = t[:, None] + random.normal(0, 0.001, (rows, 1 + channels))
+    noisy[:, 1:] = 100 * (1 + 3.9083e-3 * noisy[:, 1:] - 5.775e-7 * noisy[:, 1:] ** 2)
+    table = pandas.DataFrame(noisy, columns=["Reference in °C", *(f"CH{n + 1} in Ω" for n in range(channels))])
+    table.insert(
+        0, "Time", np.datetime64("2026-05-04T19:30:00") + np.arange(rows) * np.timedelta64(10**8 // rows, "ms")
+    )
+    table.to_csv(f"{name}.csv", index=False, float_format="%.5f")
+    items = "".join(f"CH{n + 1},S-{n + 1}\n" for n in range(channels))
+    Path(f"{name}-items.csv").write_text("Channel,Serial number\n" + items, "utf-8")
+    job = tomllib.loads(Path("pt100.toml").read_text("utf-8"))
+    job |= {"items": f"{name}-items.csv", "sensor": [{"readings": f"{name}.csv", "budget": "bath-budget.csv"}]}
+    Path(f"{name}.toml").write_text(tomli_w.dumps(job), "utf-8")
+    return f"{name}.toml"
+
+
+def long_log(_):
+    job = bath_log(6, 10**6)
+    plain = sys.executable, "-c", f"import pandas; pandas.read_csv('{Path(job).with_suffix('.csv')}')"
+    runs = [(*process(CERTGEN, "check", job), process(*plain)[0]) for _ in range(5)]
+    ours, memory, theirs = (statistics.median(figures) for figures in zip(*runs, strict=True))
+    row(
+        "`check`, 1,000,000 rows of six channels",
+        f"{ours:.2f} s",
+        f"{theirs:.2f} s",
+        f"{ours / theirs:.1f}",
+        f"{memory:.0f} MB",
+    )
 
 
 def readings(rows):
@@ -152,7 +191,7 @@ def desk(_):
 
 
 def main():
-    parts = {part.__name__: part for part in (commands, growth, inside, register, desk)}
+    parts = {part.__name__: part for part in (commands, long_log, growth, inside, register, desk)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--baseline", type=Path, default=ROOT.parent / "shared" / "baseline" / "plain_script.py")
     parser.add_argument("parts", nargs="*")

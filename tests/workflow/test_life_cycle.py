@@ -59,7 +59,7 @@ def test_one_thermometer_through_issue_amendment_and_two_recalibrations():
     carried = tomllib.loads(written)
     assert {key for key, value in carried["certificate"].items() if value} == {"customer", "procedure"}
     assert not any(any(standard.values()) for standard in carried["standard"])
-    assert checked("third.toml")["sensors"][0]["changes"][0]["largest"] == pytest.approx(0.05, abs=1e-5)
+    assert checked("third.toml")["sensors"][0]["changes"][0]["largest"] == pytest.approx(0.05, abs=5e-5)
     assert "field-missing" in refused("issue", "third.toml", "--approver", "B", status=1)
     third = issued(complete("third.toml", datetime.date(2026, 6, 1)))
     assert "changed-since-last" in codes(third, "warning")

@@ -9,6 +9,7 @@ import numpy as np
 
 from certgen.characteristics.model import Array
 from certgen.errors import InputError
+from certgen.intake.measurements.roles import fixed_point
 from certgen.tables import dates, numbers
 from certgen.tables.body import Body, labels_of
 from certgen.tables.cells import cell_at, is_blank
@@ -60,7 +61,7 @@ def rows_before(table: Table, body: Body, rows: Array, t: Array) -> Array:
 def _is_harmless(table: Table, text: str) -> bool:
     """A caption or mark of known words and numbers, such as 'Point 2: 50 °C' or 'rising'."""
     words = [word for word in text.replace(":", " ").split() if word[0].isalpha() and not table.words.unit(word)]
-    if _stage(table, text):
+    if _stage(table, text) or fixed_point(table, text):
         return True
     known = ("point", "series", "temperature", "setpoint", "reading", "filler")
     return all({table.words.meaning(section, word) for section in ("column", "heading")} & set(known) for word in words)

@@ -4,6 +4,8 @@ import codecs
 import re
 from typing import NamedTuple
 
+import numpy as np
+
 from certgen import limits
 from certgen.errors import invalid
 from certgen.tables.formats.workbooks import OLE, ZIP
@@ -15,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_PIECE = 2**20
 _UTF8_AS_1252 = "Ã[\x80-¿ŸœŒ–]|Â[°±µ]|Î[©´¼]"
 _LETTER, _ACCENTED = r"[^\W\d_]", "[À-ÖØ-öø-ÿ]"
 _GARBLED = re.compile(
@@ -25,9 +28,15 @@ _GARBLED = re.compile(
 
 
 class Decoded(NamedTuple):
-    text: str
+    """A long log is kept in UTF-8, since one Ω doubles the size of a string. A line may end in \\r\\n."""
+
+    content: bytes
     encoding: str
     guessed: bool
+
+    @property
+    def text(self) -> str:
+        return self.content.replace(b"\r\n", b"\n").decode()
 
 
 def garbled(text: str) -> str:
@@ -39,8 +48,21 @@ def garbled(text: str) -> str:
     return next((word for word in text.split() if _GARBLED.search(word)), "")
 
 
+def _in_utf8(data: bytes, name: str) -> bytes | None:
+    """None if it is not text in that encoding. UTF-8 itself is checked piece by piece, and not copied."""
+    if name in ("utf-8", "utf-8-sig"):
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        for start in range(0, len(data), _PIECE):
+            decoder.decode(data[start : start + _PIECE], final=start + _PIECE >= len(data))
+        content = data.removeprefix(codecs.BOM_UTF8) if name == "utf-8-sig" else data
+    else:
+        content = data.decode(name).encode()
+    is_binary = any(np.frombuffer(content[n : n + _PIECE], np.uint8).min() < 9 for n in range(0, len(content), _PIECE))
+    return None if is_binary else content
+
+
 def decode(file: str, data: bytes, named: str | None = None) -> Decoded:
-    """By what the file marks, else the user's setting, else UTF-8, else Windows-1252. Lines end in \\n."""
+    """By what the file marks, else the user's setting, else UTF-8, else Windows-1252."""
     if data.startswith((ZIP, OLE, b"%PDF")):
         raise invalid("file-not-text", file)
     data = data.rstrip(b"\x1a")  # the end-of-file mark of old loggers
@@ -49,17 +71,17 @@ def decode(file: str, data: bytes, named: str | None = None) -> Decoded:
         candidates = ["utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"]
     for name in candidates or ([named] if named else ["utf-8", "cp1252"]):
         try:
-            text = data.decode(name)
+            content = _in_utf8(data, name)
         except (UnicodeError, LookupError):
             continue
         guessed = name == "cp1252" and not named
-        if any(chr(code) in text for code in range(9)) or (guessed and re.search(_UTF8_AS_1252, text)):
+        if content is None or (guessed and re.search(_UTF8_AS_1252, data.decode(name))):
             break  # binary, or UTF-8 with a stray byte
-        if "\r" in text:
-            text = text.replace("\r\n", "\n").replace("\r", "\n")
-        limits.enforce(text.count("\n"), limits.ROWS, "rows", file)
+        if b"\r" in content and content.count(b"\r") > content.count(b"\r\n"):
+            content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        limits.enforce(content.count(b"\n"), limits.ROWS, "rows", file)
         size = limits.LINE_CHARACTERS
-        if any(text.find("\n", start, start + size) < 0 for start in range(0, len(text) - size, size)):
+        if any(content.find(b"\n", start, start + size) < 0 for start in range(0, len(content) - size, size)):
             limits.enforce(size + 1, size, "characters", file)
-        return Decoded(text.rstrip("\x1a"), name, guessed)
+        return Decoded(content.rstrip(b"\x1a"), name, guessed)
     raise invalid("encoding-unknown", file)

@@ -13,27 +13,38 @@ from certgen.tables.cells import cell_at
 from certgen.tables.sheet import Row
 
 Lines = Iterable[tuple[int, str]]
+Piece = bytes | memoryview
 
 _LONG, _ENDS, _COMMON = 20_000, 1000, 1000  # lines
-_CHUNK = 4_000_000  # characters
+_CHUNK = 2_000_000  # bytes
 _NUMERALS = b"0123456789+-.eE "
 
 
-def _pieces(text: str) -> Iterator[bytes]:
+def _pieces(content: bytes) -> Iterator[memoryview]:
+    """Whole lines, without the last one's end."""
     start = 0
-    while start <= len(text):
-        end = text.find("\n", start + _CHUNK)
-        end = len(text) if end < 0 else end
-        yield text[start:end].encode()
+    while start <= len(content):
+        end = content.find(b"\n", start + _CHUNK)
+        end = len(content) if end < 0 else end
+        yield memoryview(content)[start:end]
         start = end + 1
 
 
-def _plain_lines(text: str) -> Array:
-    """A line is plain if, apart from its numbers, it is like a thousand others and like its neighbours."""
+def _unix(piece: Piece) -> bytes:
+    return bytes(piece).replace(b"\r", b"")
+
+
+def _plain_lines(content: bytes) -> list[Array]:
+    """For each piece. A line is plain if, apart from its numbers, it is like a thousand others and its neighbours."""
     shapes: dict[bytes, int] = {}
     codes = []
-    for piece in _pieces(text):
-        lines = piece.translate(None, _NUMERALS).split(b"\n")
+    for piece in map(_unix, _pieces(content)):
+        bare = piece.translate(None, _NUMERALS) + b"\n"
+        first = bare[: bare.index(b"\n") + 1]
+        if len(first) > 1 and bare == first * (len(bare) // len(first)):
+            codes.append(np.full(len(bare) // len(first), shapes.setdefault(first[:-1], len(shapes)), np.int32))
+            continue
+        lines = bare[:-1].split(b"\n")
         if b"\n\n" in piece:  # a blank line is unlike a line of numbers
             lines = [shape if line else b"\n" for shape, line in zip(lines, piece.split(b"\n"), strict=True)]
         for shape in Counter(lines):
@@ -43,38 +54,37 @@ def _plain_lines(text: str) -> Array:
     usual = (np.bincount(code) >= _COMMON) & [shape != b"\n" and shape.count(b'"') % 2 == 0 for shape in shapes]
     plain = np.convolve(usual[code], np.ones(9), "same") == 9
     plain[:_ENDS] = plain[-_ENDS:] = False
-    return np.asarray(plain)
+    plain &= len(plain) >= _LONG
+    return np.split(plain, np.cumsum([len(part) for part in codes[:-1]], dtype=int))
 
 
-def split_long(text: str) -> tuple[list[tuple[int, str]], tuple[list[bytes], Array] | None]:
-    """The lines to read as cells; and for a long file the others, in pieces, with their numbers."""
-    if text.count("\n") < _LONG:
-        return list(enumerate(text.split("\n"), 1)), None
-    plain, start = _plain_lines(text), 0
+def split_long(content: bytes) -> tuple[list[tuple[int, str]], list[tuple[Piece, Array]]]:
+    """The lines to read as cells; and for a long file the others, in pieces, each with its lines' numbers."""
+    if len(content) < _CHUNK and content.count(b"\n") < _LONG:
+        return list(enumerate(_unix(content).decode().split("\n"), 1)), []
+    start = 0
     others: list[tuple[int, str]] = []
-    pieces = []
-    for piece in _pieces(text):
-        own = plain[start : start + piece.count(b"\n") + 1]
-        if not own.all():
-            lines = piece.split(b"\n")
-            others += [(start + n + 1, lines[n].decode()) for n in np.flatnonzero(~own).tolist()]
-            piece = b"\n".join(compress(lines, own))
-        pieces += [piece] * bool(own.any())
-        start += len(own)
-    return others, (pieces, np.flatnonzero(plain) + 1) if pieces else None
+    pieces: list[tuple[Piece, Array]] = []
+    for view, plain in zip(_pieces(content), _plain_lines(content), strict=True):
+        piece: Piece = view
+        if not plain.all():
+            lines = _unix(view).split(b"\n")
+            others += [(start + n + 1, lines[n].decode()) for n in np.flatnonzero(~plain).tolist()]
+            piece = b"\n".join(compress(lines, plain))
+        if plain.any():
+            pieces.append((piece, (start + np.flatnonzero(plain) + 1).astype(np.int32)))
+        start += len(plain)
+    return others, pieces
 
 
 class LongText:
-    def __init__(self, pieces: list[bytes], numbers: Array, sign: str, split: Callable[[Lines], Iterator[Row]]) -> None:
+    def __init__(self, pieces: list[tuple[Piece, Array]], sign: str, split: Callable[[Lines], Iterator[Row]]) -> None:
         """Without a `sign`, spaces part the columns."""
-        self._pieces, self.numbers, self._sign, self._split = pieces, numbers, sign, split
+        self._pieces, self._sign, self._split = pieces, sign, split
+        self.numbers = np.concatenate([numbers for _, numbers in pieces])
 
     def _numbered(self) -> Iterator[tuple[bytes, Array]]:
-        start = 0
-        for piece in self._pieces:
-            count = piece.count(b"\n") + 1
-            yield piece, self.numbers[start : start + count]
-            start += count
+        return ((_unix(piece), numbers) for piece, numbers in self._pieces)
 
     def _rows(self, piece: bytes, numbers: Array) -> Iterator[Row]:
         return self._split(zip(numbers.tolist(), piece.decode().split("\n"), strict=True))

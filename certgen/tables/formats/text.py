@@ -96,7 +96,7 @@ def _merit(name: str, rows: Iterator[Row], known: Known) -> tuple[int, int]:
 
 
 def read_text(file: str, decoded: Decoded, known: Known, named: str | None = None) -> Sheet:
-    lines, long = split_long(decoded.text)
+    lines, long = split_long(decoded.content)
     sample = list(islice(lines, _SAMPLE_ROWS))
     signs = dict(DELIMITERS)
     if declared := re.fullmatch(r'"?sep=([^"])"?[\s;,]*', sample[0][1], re.IGNORECASE):
@@ -112,5 +112,5 @@ def read_text(file: str, decoded: Decoded, known: Known, named: str | None = Non
     sheet.rows = [row for row in splitters[named](lines) if not all(map(is_blank, row.cells))]
     limits.enforce(max((len(row.cells) for row in sheet.rows), default=0), limits.COLUMNS, "columns", file)
     if long:
-        sheet.fold = LongText(*long, signs[named].strip(" "), splitters[named])
+        sheet.fold = LongText(long, signs[named].strip(" "), splitters[named])
     return sheet

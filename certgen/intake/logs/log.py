@@ -1,13 +1,14 @@
 """One table of raw readings, read column by column. It may hold the reference, items, or both."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from certgen.characteristics.model import Array
-from certgen.errors import Faults, invalid
+from certgen.errors import Faults, InputError, invalid
 from certgen.intake.measurements.rivals import account_for_rest
 from certgen.intake.measurements.roles import Selection, at_stage, has_stages, references_of
 from certgen.intake.measurements.series import check_series, rows_before
@@ -54,6 +55,9 @@ class Log:
         self._own_faults = {column.at for column in items}
         self._require_sound([fault for _, at, fault in self.read.faults if at not in self._own_faults])
         self.on_plateau = self._on_plateau()
+        if parsed:
+            with suppress(InputError):  # it is raised again if the times are needed
+                self.clock  # noqa: B018 - frees the parsed columns
 
     def _counted(self, columns: Columns) -> Columns:
         table, (leading, unit) = self.table, self._numeric[0]
@@ -111,7 +115,11 @@ class Log:
             for row in (row for row in self.body.rows if row.number in gaps):
                 if numbers.is_absent(cell_at(row.cells, column.at)):
                     raise invalid("reading-incomplete", self.table.place(row, column))
-        return np.column_stack([self.read.values[column.at] for column in self.references])
+        return self._side_by_side(self.references)
+
+    def _side_by_side(self, columns: Sequence[Column]) -> Array:
+        values = [self.read.values[column.at] for column in columns]
+        return values[0][:, None] if len(values) == 1 else np.column_stack(values)
 
     @cached_property
     def is_staggered(self) -> bool:
@@ -120,6 +128,15 @@ class Log:
             return bool(self.reference_channel)
         has_item = np.any([~np.isnan(self.read.values[c.at]) for c, _ in self._numeric[len(self.references) :]], axis=0)
         return not (has_item & ~np.isnan(self.read.values[self.references[0].at])).any()
+
+    @property
+    def is_paired(self) -> bool:
+        """Whether an item's rows also hold the reference."""
+        return bool(self.references) and not self.is_staggered
+
+    @property
+    def numbers_its_points(self) -> bool:
+        return bool(self.point and self.point.role == "point")
 
     @cached_property
     def reference(self) -> tuple[Array, Array]:
@@ -131,7 +148,7 @@ class Log:
         else:
             values = np.ma.masked_invalid([self.read.values[c.at] for c in self.references]).mean(axis=0).filled(np.nan)
         rows = np.flatnonzero(self.on_plateau & ~np.isnan(values))
-        return rows, values[rows]
+        return rows, values if len(rows) == len(values) else values[rows]
 
     def _reference_in_long_form(self) -> Array:
         """Its rows may have another unit than the items'."""
@@ -187,11 +204,11 @@ class Log:
         first, columns = selection.columns[0], {column.at for column in selection.columns}
         faulty = [(number, fault) for number, at, fault in self.read.faults if at in columns]
         self._require_sound([fault for number, fault in faulty if own[np.searchsorted(self.read.rows, number)]])
-        value = np.column_stack([self.read.values[at] for at in (column.at for column in selection.columns)])
+        value = self._side_by_side(selection.columns)
         wanted = np.broadcast_to((own & self.on_plateau)[:, None], value.shape)
         keep, reference = wanted & ~np.isnan(value), np.broadcast_to(np.nan, value.shape)
-        if self.references and not self.is_staggered:
-            reference = np.broadcast_to(self._reference_beside(keep.any(axis=1)), value.shape)
+        if self.is_paired:
+            reference = np.broadcast_to(self._reference_beside(keep.max(axis=1)), value.shape)
             keep &= ~np.isnan(reference)
         if (gaps := int(wanted.sum() - keep.sum())) and not (self.references and self.is_staggered):
             notices.append(message("readings-missing", self.table.heading_place(first), detail=gaps))

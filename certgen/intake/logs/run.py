@@ -1,0 +1,149 @@
+"""A run's tables as each item's readings."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from certgen.characteristics.model import Array
+from certgen.errors import InputError, invalid, located
+from certgen.intake.logs.instruments import has_items, has_reference, reference_channel
+from certgen.intake.logs.joining import ReferenceLog
+from certgen.intake.logs.log import Log
+from certgen.intake.measurements.points import long_form_channels
+from certgen.intake.measurements.roles import Selection, select
+from certgen.job.job import Plateau
+from certgen.job.reference import Reference
+from certgen.job.tables import Readings
+from certgen.messages import Message, Place
+from certgen.runs import plateaus
+from certgen.runs.overview import Overview
+from certgen.runs.windows import Pairs, joined
+from certgen.tables.table import Table
+from certgen.tables.words import plain
+
+_ITEM_SETTLES_K = 0.02
+
+
+class Item(NamedTuple):
+    readings: Readings
+    notices: list[Message]
+    overview: Overview | None = None
+
+
+def _as_tuple(values: Array, places: int = 10) -> tuple[float, ...]:
+    """A logger repeats few values. One object for each takes a quarter of the memory."""
+    different, which = np.unique(values.round(places) + 0.0, return_inverse=True)
+    return tuple(different.astype(object)[which])
+
+
+def _item_lags(pairs: Pairs, runs: Sequence[slice], logs: Sequence[Log]) -> bool:
+    """The reference may jump cleanly while a slower item is still on its way."""
+    if pairs.current is not None or any(log.numbers_its_points for log in logs) or np.ptp(pairs.t) < 1:
+        return False
+    least = _ITEM_SETTLES_K * np.ptp(pairs.value) / np.ptp(pairs.t)
+    return any(plateaus.is_settling(pairs.within(run.start, run.stop).value, least) for run in runs)
+
+
+class Run:
+    """`signals` says what each wanted channel measures. A fault in one channel stops only that one."""
+
+    def __init__(
+        self,
+        tables: Sequence[Table],
+        signals: dict[str, str],
+        reference: Reference | None,
+        named_reference: str,
+        settings: Plateau,
+        date_order: str | None,
+    ) -> None:
+        self._reference, self._settings = reference, settings
+        self._references: dict[tuple[int, ...], ReferenceLog] = {}
+        self._shared: dict[bytes, tuple[float, ...]] = {}
+        self._absent: dict[str, InputError] = {}
+        self._accounted = False
+        self.logs: list[Log] = []
+        for table in tables:
+            selections = self._selections(table, signals, alone=len(tables) == 1)
+            if selections or has_reference(table):
+                channel = reference_channel(table, named_reference) if selections else ""
+                self.logs.append(Log(table, selections, channel, date_order))
+        self._with_reference = [log for log in self.logs if log.references or log.reference_channel]
+        self._place = tables[0].sheet.place
+        if self.logs and not self._with_reference:
+            raise tables[0].missing("temperature", "Reference in UNIT")
+
+    def _selections(self, table: Table, signals: dict[str, str], alone: bool) -> dict[str, Selection]:
+        found = {}
+        in_long_form = [plain(name) for name in long_form_channels(table)] if not alone else []
+        for channel, signal in signals.items() if alone or has_items(table) else ():
+            try:
+                if not in_long_form or plain(channel) in in_long_form:
+                    found[channel] = select(table, signal, channel)
+            except InputError as error:
+                if not channel:
+                    raise
+                self._absent[channel] = error
+        return found
+
+    def _reference_for(self, logs: Sequence[Log]) -> ReferenceLog:
+        """The one in the item's own rows, or else the one in other rows or files."""
+        paired = [log for log in logs if log.is_paired]
+        if paired and (len(paired) < len(logs) or any(not log.selections for log in self._with_reference)):
+            table, column = paired[0].table, paired[0].references[0]
+            raise invalid(
+                "references-in-two-logs", table.heading_place(column), how=table.how_to_name(column, "ignore")
+            )
+        own = paired or self._with_reference
+        if (key := tuple(map(id, own))) not in self._references:
+            self._references[key] = ReferenceLog(own, self._reference, self._settings)
+        return self._references[key]
+
+    def item(self, channel: str, dropped: Sequence[int] = ()) -> Item:
+        logs = [log for log in self.logs if channel in log.selections]
+        if not logs:
+            raise self._absent.get(channel) or invalid("readings-none", self._place, channel=channel or "–")
+        notices: list[Message] = []
+        parts, paired = [log.item(channel, notices) for log in logs], logs[0].is_paired
+        reference, place = (
+            self._reference_for(logs),
+            logs[0].table.heading_place(logs[0].selections[channel].columns[0]),
+        )
+        with located(place):
+            pairs = reference.beside(parts) if paired else reference.by_time(logs, parts, notices)
+            runs = reference.own_runs if paired else reference.own_runs and reference.course(searched=False).runs
+            searched = runs is None or _item_lags(pairs, runs, logs)
+            if paired and len(logs) == 1 and not (searched or dropped or self._settings.chooses_windows):
+                # A table that shows its points goes into the job whole.
+                point = logs[0].point_of(parts[0].position, logs[0].selections[channel].channel)
+                starts = None if point is None else np.flatnonzero(np.diff(point, prepend=-1)).tolist()
+                return Item(self._readings(pairs, starts, reference.unit, place), notices)
+            course = reference.course(searched)
+            taken = course.take(reference.in_time(pairs) if paired else pairs, dropped)
+        notices += [replace(notice, place=reference.place) for notice in course.notices()]
+        notices += [replace(notice, place=place) for notice in taken.notices]
+        own = [pairs.thinned() if searched else pairs for _, pairs in taken.windows]
+        readings = self._readings(joined(own), np.cumsum([0, *map(len, own[:-1])]).tolist(), reference.unit, place)
+        windows = tuple(window for window, _ in taken.windows)
+        described = readings.model_copy(update={"windows": windows, "serially_correlated": searched or not paired})
+        return Item(described, notices, taken.overview)
+
+    def _readings(self, pairs: Pairs, starts: list[int] | None, unit: str, place: Place) -> Readings:
+        if (key := pairs.reference.tobytes()) not in self._shared:  # channels with the same rows share one reference
+            self._shared[key] = _as_tuple(pairs.reference)
+        return Readings(
+            reference=self._shared[key],
+            value=_as_tuple(pairs.value),
+            reference_in_ohm=unit == "Ω",
+            reference_in_microvolt=unit == "µV",
+            starts=None if starts is None else tuple(starts),
+            current=None if pairs.current is None else _as_tuple(pairs.current, 6),
+            junction=None if pairs.junction is None else _as_tuple(pairs.junction, 6),
+            place=place,
+        )
+
+    def account_for_rest(self) -> None:
+        for log in self.logs if not self._accounted else ():
+            log.account_for_rest()
+        self._accounted = True

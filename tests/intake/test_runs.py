@@ -1,0 +1,225 @@
+"""Logs: times, several files, plateaus and windows."""
+
+import math
+import shutil
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import pytest
+from benchmarks.simulated_runs import judge, simulate
+from support import CASES, checked, codes, iec_60751, job, refused, write_csv, write_text, write_xlsx
+
+from certgen.runs import clocks, times
+from certgen.uncertainty import type_a
+
+LEVELS = [0, 50, 100, 150, 200]
+START = datetime(2026, 5, 4, 22, 0)
+
+
+@pytest.fixture(autouse=True)
+def cases(laboratory):
+    shutil.copytree(CASES / "runs", laboratory, dirs_exist_ok=True)
+
+
+def bath(minute, lag=0.0):
+    """Each level takes an hour: ten minutes of ramp, then settling with a time constant of two minutes."""
+    hour, phase = np.divmod(np.clip(np.asarray(minute, dtype=float) - lag, 0, 299.9), 60)
+    goal, step = np.array(LEVELS)[hour.astype(int)], np.diff([22.7, *LEVELS])[hour.astype(int)]
+    return goal - step * np.where(phase < 10, 1 - 0.098 * phase, 0.02 * np.exp(-(phase - 10) / 2))
+
+
+def stamp(minute):
+    return (START + timedelta(minutes=float(minute))).isoformat(timespec="seconds")
+
+
+def one_log(item=lambda m: bath(m, 0.3), **sections):
+    minutes = np.arange(0, 300, 0.5)
+    rows = zip(map(stamp, minutes), bath(minutes).round(4), iec_60751(item(minutes)).round(5), strict=True)
+    own = {"readings": write_csv("log.csv", "Time,Reference in °C,Resistance in Ω", rows), "budget": "budget.csv"}
+    return job(sensor=[own | sections.pop("sensor", {})], **sections)
+
+
+def two_logs(late=0.0, minutes=None, **sections):
+    first, second = np.arange(0, 300, 1 / 3), np.arange(0.1, 300, 0.5) if minutes is None else minutes
+    write_csv("a.csv", "Time,Reference in °C", zip(map(stamp, first), bath(first).round(4), strict=True))
+    write_csv(
+        "b.csv", "Time,R in Ω", zip(map(stamp, second + late), iec_60751(bath(second, 0.3)).round(5), strict=True)
+    )
+    return job(sensor=[{"readings": ["a.csv", "b.csv"], "budget": "budget.csv"}], **sections)
+
+
+def points_of(name):
+    return checked(name)["sensors"][0]["points"]
+
+
+def assert_levels(name, levels=LEVELS):
+    points = points_of(name)
+    assert [p["t"] for p in points] == pytest.approx(levels, abs=0.002)
+    assert [p["value"] for p in points] == pytest.approx(iec_60751(levels), abs=0.0007)
+    return points
+
+
+@pytest.mark.parametrize(
+    ("name", "levels"),
+    [("ramps.toml", [20, 40, 60, 80, 100]), ("two-files.toml", LEVELS), ("file-per-point.toml", LEVELS)],
+)
+def test_the_given_runs(name, levels):
+    assert_levels(name, levels)
+    assert not codes(checked(name), "warning")
+
+
+@pytest.mark.parametrize("seed", [1, 4, 11, 14, 21, 35, 56, 61])
+def test_simulated_runs(seed, tmp_path):
+    fault, _, warnings = judge(simulate(seed, tmp_path))
+    assert (fault, warnings) == ("", [])
+
+
+def seconds_of(*columns, heading="Time", order=None):
+    clock, known = clocks.clock_of([(times.parse(cells), heading) for cells in columns], order)
+    assert known.all()
+    return clock
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        [["2026-05-04T23:59:30", "2026-05-05T00:00:30"]],
+        [["2026-05-04 23:59:30.000", "2026-05-05 00:00:30"]],
+        [["04.05.2026 23:59:30:250", "05.05.2026 00:00:30:250"]],
+        [["04.05.26 23:59:30,4", "05.05.26 00:00:30,4"]],
+        [["5/4/2026 11:59:30 PM", "5/5/2026 12:00:30 AM"]],
+        [["04/05/2026 23:59:30", "05/05/2026 00:00:30"]],
+        [["04.05.2026", "05.05.2026"], ["23:59:30", "0:00:30"]],
+        [[datetime(2026, 5, 4), datetime(2026, 5, 5)], ["23:59:30", "00:00:30"]],
+        [[46146 + 86370 / 86400, 46147 + 30 / 86400]],
+        [["2026-05-04T23:59:30+02:00", "2026-05-04T22:00:30Z"]],
+    ],
+    ids=str,
+)
+def test_one_minute_over_midnight(columns):
+    clock = seconds_of(*columns)
+    assert clock.label(clock.seconds[0]) == "2026-05-04T23:59:30"
+    assert np.diff(clock.seconds) == pytest.approx([60])
+
+
+@pytest.mark.parametrize(
+    ("cells", "heading"),
+    [
+        (["23:59", "00:00", "00:01"], "Time"),
+        (["23:59:00", "24:00:00", "24:01:00"], "Elapsed"),
+        (["0", "1", "2"], "Time in min"),
+        (["0,0", "60,0", "120,0"], "Zeit [s]"),
+        (["29.03.2026 01:59", "29.03.2026 03:00", "29.03.2026 03:01"], "Time"),
+        (["25.10.2026 02:58", "25.10.2026 02:59", "25.10.2026 02:00"], "Time"),
+        (["2026-10-25T02:59+02:00", "2026-10-25T02:00+01:00", "2026-10-25T02:01+01:00"], "Time"),
+    ],
+    ids=str,
+)
+def test_time_runs_on_evenly(cells, heading):
+    assert np.diff(seconds_of(cells, heading=heading).seconds) == pytest.approx([60, 60])
+
+
+def test_windows_lie_late_and_are_reported():
+    window = assert_levels(one_log())[2]["window"]
+    assert "2026-05-05T00:30" < window["start"] < window["end"] < "2026-05-05T01:00"
+    assert window["number"] == 3 and 25 < window["count"] < 60 and abs(window["drift"]) < 0.001
+
+
+def test_a_log_without_times_or_with_the_newest_first_or_in_a_workbook():
+    name = one_log()
+    header, *lines = Path("log.csv").read_text().splitlines()
+    write_text("log.csv", "\n".join([header, *reversed(lines)]))
+    assert_levels(name)
+    write_text("log.csv", "\n".join(line.partition(",")[2] for line in [header, *lines]))
+    assert_levels(name)
+    cells = [[datetime.fromisoformat(a), float(b), float(c)] for a, b, c in (line.split(",") for line in lines)]
+    assert_levels(
+        job(sensor=[{"readings": write_xlsx("log.xlsx", [header.split(","), *cells]), "budget": "budget.csv"}])
+    )
+
+
+def test_an_item_that_never_settles_loses_its_point():
+    found = checked(one_log(lambda m: bath(m) + np.where(m // 60 == 2, 0.002 * (m % 60), 0)))
+    assert "item-not-settled" in codes(found, "warning")
+    assert [round(p["t"]) for p in found["sensors"][0]["points"]] == [0, 50, 150, 200]
+
+
+def test_set_points_drops_and_fixed_windows():
+    name = one_log(plateau={"setpoints": [0, 50, 100, 200, 250]})
+    assert_levels(name, [0, 50, 100, 200])
+    assert "250" in next(f["message"] for f in checked(name)["findings"] if f["code"] == "set-point-not-settled")
+    assert_levels(one_log(plateau={"drop": [2]}, sensor={"drop": [4]}), [0, 100, 200])
+    assert "no plateau 50" in refused("check", one_log(plateau={"drop": [50]}))
+    assert {p["window"]["count"] for p in points_of(one_log(plateau={"window": 5}))} == {11}
+    window = assert_levels(one_log(plateau={"windows": {"3": "00:40 - 00:50"}}))[2]["window"]
+    assert (window["start"][11:], window["end"][11:], window["count"]) == ("00:40:00", "00:50:00", 21)
+    assert "would form one point" in refused("check", one_log(plateau={"windows": {"3": "00:00 - 00:50"}}))
+
+
+def test_clocks_that_disagree_are_named_and_can_be_set_right():
+    assert "clocks-disagree" not in codes(checked(two_logs()))
+    assert "clocks-disagree" in codes(checked(two_logs(late=5)), "warning")
+    assert "clock_offset = -36" in refused("check", two_logs(late=60))
+    assert "does not overlap" in refused("check", two_logs(late=1440))
+    assert_levels(two_logs(late=60, input={"table": [{"name": "b.csv", "clock_offset": -3600}]}))
+
+
+def test_nothing_is_interpolated_across_a_gap():
+    name = two_logs()
+    lines = Path("a.csv").read_text().splitlines()
+    write_text("a.csv", "\n".join(line for line in lines if not "2026-05-05T00:45" < line < "2026-05-05T01:20"))
+    assert assert_levels(name)[2]["window"]["end"] < "2026-05-05T00:46"
+    minutes = np.arange(0.1, 300, 0.5)
+    assert "item-without-readings" in codes(checked(two_logs(minutes=minutes[minutes // 60 != 2])), "warning")
+
+
+def test_faulty_times_and_files_are_named():
+    name = two_logs()
+    text = Path("b.csv").read_text()
+    write_text("b.csv", text.replace("2026-05-04T22:10:06", "soon"))
+    assert "b.csv, line 22" in refused("check", name)
+    write_text("b.csv", text.replace("2026-05-04T22:10:06", "2026-05-04T21:10:06"))
+    assert "backward" in refused("check", name)
+    write_text("b.csv", "\n".join(line.partition(",")[2] for line in text.splitlines()))
+    assert "no times" in refused("check", name)
+    write_text("b.csv", text)
+    write_text("c.csv", text)
+    assert "overlap" in refused(
+        "check", job(sensor=[{"readings": ["a.csv", "b.csv", "c.csv"], "budget": "budget.csv"}])
+    )
+
+
+def test_a_data_loggers_own_export_is_the_item():
+    two_logs()
+    minutes = np.arange(0.1, 300, 1)
+    write_csv(
+        "b.csv", "Time,Temperature in °C", zip(map(stamp, minutes), (bath(minutes, 2) + 0.23).round(1), strict=True)
+    )
+    name = job(kind="indicating", sensor=[{"readings": ["a.csv", "b.csv"], "budget": "budget.csv"}])
+    assert [p["deviation"] for p in points_of(name)] == pytest.approx([0.2] * 5, abs=0.002)
+
+
+def test_a_thermocouple_as_the_reference_with_a_junction():
+    """Type S (NIST Monograph 175): 131 µV at 23 °C, 3259 µV at 400 °C, 5239 µV at 600 °C."""
+    rows = [(e - 130.7 + d, t) for e, t in ((3259.4, 400.3), (5238.7, 600.4)) for d in (-0.1, 0, 0.1)]
+    log = write_csv("log.csv", "Reference voltage in µV,Indication in °C", rows)
+    couple = {"thermocouple": "S", "model": "deviation1", "coefficients": {"a0": 0, "a1": 0}, "range": [0, 1000]}
+    name = job(
+        kind="indicating", reference=couple | {"junction": 23}, sensor=[{"readings": log, "budget": "budget.csv"}]
+    )
+    assert [p["t"] for p in points_of(name)] == pytest.approx([400, 600], abs=0.02)
+    assert "µV" in refused("check", job(kind="indicating", sensor=[{"readings": log, "budget": "budget.csv"}]))
+
+
+def test_correlated_readings_count_for_fewer():
+    """For a first-order process with r = 0.9, the mean's variance is 19 times that of independent readings."""
+    rng, stated, means = np.random.default_rng(3), [], []
+    for _ in range(200):
+        noise = rng.normal(size=700)
+        series = np.convolve(noise, 0.9 ** np.arange(100), "valid") * math.sqrt(1 - 0.81)
+        mean = type_a.mean_of_series(series)
+        stated.append(mean.u)
+        means.append(mean.value)
+    assert np.mean(stated) == pytest.approx(math.sqrt(19 / 601), rel=0.15)
+    assert np.mean(np.abs(means) < 2.1 * np.array(stated)) > 0.9
