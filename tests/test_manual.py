@@ -7,6 +7,8 @@ import shlex
 import pytest
 from support import ROOT, run, write_text
 
+from certgen.review.corrections import CORRECTIONS
+
 PAGES = sorted((ROOT / "docs").glob("*.md"))
 BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
@@ -54,3 +56,8 @@ def test_links_and_named_modules_exist():
 def test_the_table_of_findings_is_current():
     page = runpy.run_path(ROOT / "scripts" / "findings_table.py")["page"]()
     assert (ROOT / "docs" / "findings.md").read_text("utf-8") == page
+
+
+def test_the_page_on_upgrading_names_every_correction():
+    page = (ROOT / "docs" / "upgrading.md").read_text("utf-8")
+    assert all(f"`{correction.code}`" in page for correction in CORRECTIONS if correction.version)

@@ -67,10 +67,6 @@ def _meets_a_capability_edge(issued: Statement, sensor: StatedSensor) -> bool:
     return any(low - SAME_POINT_K <= edge <= high + SAME_POINT_K for low, high in spans for edge in edges)
 
 
-def _has_several_bands(issued: Statement, sensor: StatedSensor) -> bool:
-    return any(len(curve["printed"]["bands"]) > 1 for curve in sensor.results["characteristics"])
-
-
 def _has_an_equation(issued: Statement, sensor: StatedSensor) -> bool:
     return any(point.equation for point in issued.job.point)
 
@@ -93,7 +89,6 @@ CORRECTIONS = (
     Correction("correlated-weights", "1.1.0", _weighs_correlated_points, _CURVES),
     Correction("points-counted-twice", "1.1.0", _has_no_freedom, _U_OF_CURVES),
     Correction("capability-edge", "1.1.0", _meets_a_capability_edge, f"{_U_OF_POINTS}|{_U_OF_CURVES}"),
-    Correction("band-edge", "1.1.0", _has_several_bands, r"traces\.\d+\.U"),
     Correction("second-order", "1.1.0", _has_an_equation, _EVERYTHING),
     Correction("prefixes", "1.1.0", _mixes_prefixes, _EVERYTHING),
 )

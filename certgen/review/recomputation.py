@@ -83,7 +83,9 @@ def _moves(old: StatedSensor, new: SensorResult) -> Iterator[tuple[float, float,
         yield (point.value - then["value"]) / slope - (point.t - then["t"]), then["U"] or 0.0, now.U or 0.0
     for trace, result in zip(old.results["traces"], new.curves, strict=False):
         shifts = result.curve.offset(trace["t"], trace["value"]).tolist()
-        yield from zip(shifts, trace["U"], (float(stated_at(result.bands, t)) for t in trace["t"]), strict=True)
+        yield from zip(
+            shifts, trace["U"], (float(stated_at(result.bands, t, slack=0)) for t in trace["t"]), strict=True
+        )
 
 
 def _size(old: Statement, new: Evaluation) -> Size:

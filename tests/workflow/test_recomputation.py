@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT, issued, ok, run
+from support import CASES, ROOT, issued, ok, run
 
 from certgen.characteristics import catalogue, fitting, model_error, platinum
 from certgen.evaluation.curves.conversion import to_values
@@ -14,6 +14,7 @@ from certgen.review import corrections
 from certgen.review.corrections import Correction
 from certgen.review.recomputation import Mismatch, recompute
 from certgen.workflow.opening import Opening
+from certgen.workflow.stored import Stored
 
 CURVES = "characteristics|traces|changes"
 
@@ -135,3 +136,12 @@ def test_inputs_that_this_version_refuses_are_not_reproduced(laboratory):
     assert recompute(stated, "1.0.0").same
     other = Statement(stated.job.model_copy(update={"kind": "thermistor"}), stated.profile, stated.results)
     assert recompute(other, "1.0.0").unexplained == ("not-a-thermistor",)
+
+
+@pytest.mark.parametrize("file", sorted((CASES / "corrected").glob("*.jsonl")), ids=lambda file: file.stem)
+def test_each_correction_explains_what_release_1_stored(file):
+    """Each file holds the inputs and the results of a certificate that release 1.0.0 issued."""
+    stored = Stored.read(*file.read_bytes().splitlines())
+    again = stored.recomputed()
+    assert [correction.code for correction in again.corrections] == [file.stem] and not again.unexplained
+    assert recompute(stored, "1.1.0").unexplained

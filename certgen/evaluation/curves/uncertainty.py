@@ -112,8 +112,8 @@ class CurveUncertainty:
             del edges[min(steps)[1]]
 
 
-def stated_at(bands: Sequence[Band], t: float) -> Decimal:
-    return next((band.U for band in bands if t <= float(band.high) + SAME_POINT_K), bands[-1].U)
+def stated_at(bands: Sequence[Band], t: float, slack: float = SAME_POINT_K) -> Decimal:
+    return next((band.U for band in bands if t <= float(band.high) + slack), bands[-1].U)
 
 
 def round_steps(low: float, high: float, most: int) -> list[float]:

@@ -39,7 +39,7 @@ def traces_of(sensor: SensorResult, kind: str) -> tuple[Trace, ...]:
     for result in sensor.curves:
         curve = result.curve
         t = np.union1d(curve.grid(_SAMPLES), [float(band.high) for band in result.bands])
-        stated = [float(stated_at(result.bands, x)) for x in t]
+        stated = [float(stated_at(result.bands, x, slack=0)) for x in t]
         traces.append(
             Trace(
                 sensor=sensor.name,

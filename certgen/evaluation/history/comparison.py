@@ -128,8 +128,8 @@ class Comparison:
         old = self._points(self.old_points.t, self.old_points.value, self.old_points.U) if self.old_points else []
         rows = [row for point in new if (row := self._at_new_point(point, old))]
         further: list[Row | None] = [] if self.old_curves else list(self._at_old_points(old))
-        all_by_points = rows and all(row.compared == "points" for row in rows)
-        if not all_by_points and (course := self.course()) is not None:
+        by_curves = not rows or any(row.compared == "same_curves" for row in rows)
+        if by_curves and (course := self.course()) is not None:
             further.append(self._of_curves(float(course[np.abs(course[:, 1]).argmax(), 0])))
         rows += [row for row in further if row and all(abs(row.t - other.t) > _APART_K for other in rows)]
         return sorted(rows)
