@@ -19,6 +19,7 @@ from certgen.intake.measurements.vocabulary import Characterisation, Measurement
 from certgen.intake.orders import ROW, Item
 from certgen.intake.settings import Entries
 from certgen.intake.source import Source
+from certgen.intake.standards.resolution import resolve_standards
 from certgen.intake.toml_file import place_of
 from certgen.intake.validation import Validated, validated
 from certgen.job.fields import KeyPath, key_of, path_of
@@ -279,6 +280,7 @@ def load(source: Source, name: str, overrides: Mapping[str, Any] | None, context
             if is_job(source, name):
                 raise invalid("kind-missing", name)
             assembly.guess_kind()
+        reference = resolve_standards(source, assembly.document, assembly.places, context)
         try:
             assembly.sensors()
             assembly.block()
@@ -286,6 +288,7 @@ def load(source: Source, name: str, overrides: Mapping[str, Any] | None, context
         finally:
             assembly.account_for_logs()
     job = validated(Job, assembly.document, assembly.places)
+    job = reference.applied(job, context) if reference else job
     return Loaded(job, name, dict(source.used), overrides, entries, context, assembly.overviews)
 
 

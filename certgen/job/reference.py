@@ -8,10 +8,10 @@ from pydantic import model_validator
 from certgen.characteristics import thermocouple
 from certgen.characteristics.catalogue import MODELS, stated_curve
 from certgen.characteristics.model import Array, Curve
-from certgen.errors import invalid, located
+from certgen.errors import InputError, invalid, located
 from certgen.job.base import Celsius, Placed, Span
 from certgen.job.requirements import requirements
-from certgen.messages import short
+from certgen.messages import message, short
 
 _BEYOND_K = 1.0  # as far as a curve is inverted beyond its range
 
@@ -82,15 +82,23 @@ class Reference(Placed):
         )
         t = by_curve[np.nan_to_num(beyond, nan=np.inf).argmin(axis=0), np.arange(len(values))]
         if np.isnan(t).any():
-            raise invalid("reference-outside-coefficients", value=short(values[np.isnan(t)][0], 6), unit=self.unit)
+            raise self._outside(values[np.isnan(t)][0])
         return np.asarray(t)
+
+    def _outside(self, reading: float) -> InputError:
+        value = short(reading, 6)
+        if not self.standard:
+            return invalid("reference-outside-coefficients", value=value, unit=self.unit)
+        spans = [part.range for part in self.sub_ranges] or [(self.corrections[0][0], self.corrections[-1][0])]
+        ranges = [message("from-to-celsius", low=low, high=high) for low, high in spans]
+        return invalid("reference-outside-standard", value=value, unit=self.unit, id=self.standard, ranges=ranges)
 
     def _corrected(self, indications: Array) -> Array:
         if not self.corrections:
             return indications
         at, correction = np.array(self.corrections).T
         if (outside := (indications < at[0] - _BEYOND_K) | (indications > at[-1] + _BEYOND_K)).any():
-            raise invalid("reference-outside-coefficients", value=short(indications[outside][0], 6), unit="°C")
+            raise self._outside(indications[outside][0])
         return np.asarray(indications + np.interp(indications, at, correction))
 
     def rough_temperatures(self, values: Array) -> Array:
@@ -110,6 +118,8 @@ class Reference(Placed):
 def require_unit(reference: Reference | None, unit: str) -> None:
     """`unit` is that of the reference's readings."""
     expected = reference.unit if reference else "°C"
+    if unit != expected and reference and reference.standard:
+        raise invalid("reference-read-in-other-unit", unit=unit, expected=expected, id=reference.standard)
     if unit == "°C" != expected:
         raise invalid("reference-coefficients-idle")
     if unit != expected:

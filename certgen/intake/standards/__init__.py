@@ -1,0 +1,1 @@
+"""The laboratory's standards: their files, and what a job takes from them."""
