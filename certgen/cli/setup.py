@@ -101,8 +101,9 @@ def serve(
     from certgen.desk import tls
     from certgen.desk.listener import LOOPBACK, Sharing
     from certgen.desk.server import make_server
-    from certgen.intake.laboratory import open_laboratory
+    from certgen.intake.laboratory import find_folder, named_folder, open_laboratory
     from certgen.workflow.issuing import signing_key
+    from certgen.workflow.laboratory.folder import begin
 
     sharing = None
     if shared:
@@ -111,6 +112,8 @@ def serve(
         raise invalid("option-needs-shared")
     if port is None:
         port = _SHARED_PORT if shared else 0
+    if not shared and (folder := named_folder(lab) or (None if find_folder(None) else Path.cwd())):
+        begin(folder)
     laboratory = open_laboratory(lab)
     spoken = "en" if o.language_of(language, laboratory.profile.language) == "en" else "de"
     key = signing_key(laboratory, ask_passphrase)

@@ -64,6 +64,8 @@ def change(entry: Change) -> list[str]:
     texts = [text[language()] if isinstance(text, Mapping) else text for text in (entry.old, entry.new)]
     if isinstance(what, Place):
         return [what.text(language()), *texts]
+    if isinstance(what, Mapping):
+        return [what[language()], *texts]
     path = path_of(what)
     label = say(what) if what in wording() and key_of(path) not in catalogue() else label_of(path, language())
     return [label, *(value(path, text) for text in texts)]

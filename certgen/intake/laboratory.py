@@ -17,12 +17,16 @@ from certgen.tables.layout import Account
 PROFILE, OWN_WORDS = "lab.toml", "templates/words.toml"
 
 
+def named_folder(named: Path | None) -> Path | None:
+    return Path(folder) if (folder := named or os.environ.get("CERTGEN_LAB")) else None
+
+
 def find_folder(named: Path | None, job: Path | None = None) -> Path | None:
     """--lab, else CERTGEN_LAB, else the nearest lab.toml above the job or above the working folder."""
-    if folder := named or os.environ.get("CERTGEN_LAB"):
-        if not (Path(folder) / PROFILE).is_file():
+    if folder := named_folder(named):
+        if not (folder / PROFILE).is_file():
             raise invalid("profile-missing", folder)
-        return Path(folder)
+        return folder
     for start in filter(None, (job and job.absolute().parent, Path.cwd())):
         for candidate in (start.resolve(), *start.resolve().parents):
             if (candidate / PROFILE).is_file():

@@ -24,9 +24,9 @@ class Actor(NamedTuple):
 
 
 class Change(NamedTuple):
-    """`what` is a job's dotted key, a key of the desk's wording, or a file or cell."""
+    """`what` is a job's dotted key, a key of the desk's wording, a file or cell, or a label in both languages."""
 
-    what: str | Place
+    what: Value | Place
     old: Value = ""
     new: Value = ""
 
@@ -50,7 +50,7 @@ def _stored(change: Change) -> list[Any]:
 
 def _entry(row: sqlite3.Row) -> Entry:
     changes = [
-        Change(what if isinstance(what, str) else Place(*what), old, new)
+        Change(Place(*what) if isinstance(what, list) else what, old, new)
         for what, old, new in json.loads(row["changes"])
     ]
     at, who = datetime.fromisoformat(row["at"]), Actor(row["who"], row["via"])

@@ -1,0 +1,45 @@
+"""The fields of the forms over the laboratory's files."""
+
+from functools import cache
+
+from certgen.characteristics.catalogue import MODELS
+from certgen.forms.editing import Schema
+from certgen.intake.procedures import is_of_one_job
+from certgen.job.fields import REPEATED, JobField, catalogue, path_of
+from certgen.resources import TEMPLATES, shipped_toml
+
+_BUDGETS = ("sensor.budget", "block.budget")
+_MODELS = list(dict.fromkeys(name for names in MODELS.values() for name in names))
+
+
+def _with_models(schema: Schema) -> Schema:
+    models = {
+        key: part._replace(type="choice", choices=_MODELS) for key, part in schema.items() if key.endswith(".model")
+    }
+    if "sensor.characteristic.model" in models:
+        models["sensor.characteristic.model"] = models["sensor.characteristic.model"]._replace(
+            choices=[*_MODELS, "none"]
+        )
+    return {**schema, **models}
+
+
+@cache
+def own_schema(kind: str) -> Schema:
+    entries = shipped_toml(TEMPLATES / "laboratory.toml")[kind]
+    return _with_models({key: JobField(**entry) for key, entry in entries.items()})
+
+
+def procedure_schema(standards: list[str], budgets: list[str]) -> Schema:
+    """A job's keys, without those of one calibration and its tables."""
+    schema = {}
+    for key, part in (catalogue() | dict(own_schema("procedures"))).items():
+        if key in _BUDGETS:
+            schema[key] = part._replace(type="choice", choices=budgets, en=part.en[:1], de=part.de[:1])
+        elif key in ("reference.standard", "standard.id"):
+            schema[key] = part._replace(choices=standards)
+        elif part.type == "section":
+            schema[key] = part._replace(several=key.rpartition(".")[2] in REPEATED)
+        elif part.type != "table":
+            schema[key] = part._replace(type="span") if key.endswith(".range") else part
+    left_out = {key for key in schema if is_of_one_job(path_of(key)) or key.split(".")[0] in ("format", "point")}
+    return _with_models({key: part for key, part in schema.items() if key not in left_out})

@@ -1,0 +1,1 @@
+"""Changing the laboratory's own files."""

@@ -1,0 +1,17 @@
+"""The cover that the laboratory's profile gives, on an example calibration."""
+
+from dataclasses import replace
+
+from certgen.documents import pages
+from certgen.documents.certificate import render_certificate
+from certgen.intake.source import Source
+from certgen.job.profile import Laboratory
+from certgen.resources import FIXTURES
+from certgen.workflow.case import case_of
+
+
+def cover(lab: Laboratory) -> bytes:
+    """As a PNG. The example counts as within the laboratory's scope, and never meets its register."""
+    apart = replace(lab, folder=None, profile=lab.profile.model_copy(update={"capability": ()}))
+    case = case_of(Source(FIXTURES / "examples"), "pt100.toml", apart, {"language": lab.profile.language})
+    return pages.picture(render_certificate(case.evaluation, apart), 0)
