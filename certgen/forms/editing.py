@@ -218,11 +218,10 @@ def _spaced(row: Any) -> Any:
 
 
 def edited_toml(file: str, text: str, editor: Editor) -> str:
-    """With its comments, order and line ends. The same edits on plain data check what the library has written."""
-    plain = text.replace("\r\n", "\n")
-    expected = parse_toml(plain, file)
+    """With its comments and its order. The same edits on plain data check what the library has written."""
+    expected = parse_toml(text, file)
     try:
-        document = tomlkit.parse(plain if plain.endswith("\n") or not plain else plain + "\n")
+        document = tomlkit.parse(text if text.endswith("\n") or not text else text + "\n")
         editor.apply(document)
         written = tomlkit.dumps(document)
     except (TOMLKitError, ValueError) as error:
@@ -230,4 +229,4 @@ def edited_toml(file: str, text: str, editor: Editor) -> str:
     editor.apply(expected)
     if parse_toml(written, file) != expected:
         raise invalid("form-layout-unusual", file)
-    return written.replace("\n", "\r\n") if "\r\n" in text else written
+    return written

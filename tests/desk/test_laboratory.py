@@ -57,12 +57,12 @@ def test_a_first_start_leads_through_and_keeps_the_comments(laboratory):
     page = send(user, page, {"name": 'Lab "A"', "address": "Street 1\r\nTown", "digits": "1", "round_up": "yes"})
     entries = {"kind": "prt", "range": "-40", "range:to": "200,5", "U": "15 mK"}
     page = send(user, page, {f"capability.1.{key}": text for key, text in entries.items()})
-    assert page.request.path == "/laboratory/standards" and "Continue" in page.text
+    assert page.request.path == HOME + "/laboratory/standards" and "Continue" in page.text
     profile, after = read_laboratory(folder).profile, (folder / "lab.toml").read_text(encoding="utf-8")
     assert (profile.name, profile.address, profile.digits, profile.round_up) == ('Lab "A"', "Street 1\nTown", 1, True)
     assert toml(folder / "lab.toml")["capability"] == [{"kind": "prt", "range": [-40, 200.5], "U": 0.015}]
     assert [line for line in after.split("\n") if "#" in line] == [line for line in before.split("\n") if "#" in line]
-    assert user.get("/").request.path == "/"
+    assert user.get("/").request.path == HOME + "/"
 
 
 def test_serve_starts_in_an_empty_folder_but_not_beside_a_register(serving, laboratory):

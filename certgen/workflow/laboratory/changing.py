@@ -91,6 +91,8 @@ def _budget(file: LabFile, editor: Editor) -> bytes:
 
 def _toml(file: LabFile, editor: Editor) -> bytes:
     content = edited_toml(file.name, _text(file), editor).encode()
+    if b"\r\n" in (file.content or b""):
+        content = content.replace(b"\n", b"\r\n")
     try:
         require_usable(file, content)
     except InputError as error:

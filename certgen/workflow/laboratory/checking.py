@@ -10,6 +10,7 @@ from certgen.intake.context import Context
 from certgen.intake.laboratory import read_laboratory, words_of
 from certgen.intake.loader import load_budget
 from certgen.intake.source import LAB, Source
+from certgen.intake.standards.files import parse_standard
 from certgen.intake.toml_file import read_toml
 from certgen.intake.validation import validated
 from certgen.job.fields import catalogue, key_of
@@ -54,7 +55,9 @@ def _procedure(file: LabFile, content: bytes) -> None:
 
 
 def _standard(file: LabFile, content: bytes) -> None:
-    read_toml(file.name, content, Account())
+    fonts.require_printable(
+        parse_standard(file.stem, file.name, content).model_dump(mode="json", exclude={"notes"}), file.name
+    )
 
 
 def budget_rows(file: LabFile, content: bytes) -> tuple[Sequence[BudgetRow], Sequence[Finding]]:
