@@ -1,5 +1,8 @@
 """Whether a fit suits its points: χ² (2.1)."""
 
+import math
+from functools import cache
+
 import numpy as np
 
 from certgen.characteristics.fitting import Fit
@@ -27,11 +30,30 @@ def chi_squared(fit: Fit) -> float:
     return float(np.sum((residuals / u[fit.used]) ** 2))
 
 
-def chi_squared_limit(dof: int, chance: float = 0.05) -> float:
-    """The value that χ² exceeds in that share of sound calibrations."""
-    from scipy.special import chdtri
+def _chance_beyond(chi2: float, dof: int) -> float:
+    """The finite series for whole degrees of freedom (Abramowitz and Stegun, 26.4.4 and 26.4.5)."""
+    half = chi2 / 2
+    powers = (dof % 2 / 2 + n for n in range(dof // 2))
+    series = sum(math.exp(power * math.log(half) - half - math.lgamma(power + 1)) for power in powers)
+    return series + dof % 2 * math.erfc(math.sqrt(half))
 
-    return float(chdtri(dof, chance))
+
+@cache
+def chi_squared_limit(dof: int, chance: float = 0.05) -> float:
+    """The value that χ² exceeds in that share of sound calibrations. Importing SciPy would be a third of a `fit`.
+
+    >>> [round(chi_squared_limit(dof), 3) for dof in (1, 4, 5, 30, 100)]
+    [3.841, 9.488, 11.07, 43.773, 124.342]
+    """
+    if dof > 50:
+        from scipy.special import chdtri
+
+        return float(chdtri(dof, chance))
+    low, high = 0.0, 200.0
+    while high - low > 1e-9:
+        middle = (low + high) / 2
+        low, high = (middle, high) if _chance_beyond(middle, dof) > chance else (low, middle)
+    return high
 
 
 def is_consistent(fit: Fit, u_model: Array | float, chance: float = 0.05) -> bool:

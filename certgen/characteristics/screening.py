@@ -1,6 +1,7 @@
 """Finds the point that the others, and the thermometer's physics, contradict (2.5)."""
 
 from dataclasses import replace
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -31,9 +32,7 @@ class Screened(NamedTuple):
 
 def critical_score(tests: int) -> float:
     """What the largest of so many normal deviates exceeds by chance no more often than FALSE_ALARMS."""
-    from scipy.special import ndtri
-
-    return float(ndtri(1 - FALSE_ALARMS / 2 / tests))
+    return NormalDist().inv_cdf(1 - FALSE_ALARMS / 2 / tests)
 
 
 def _with_own_scatter(fit: PhysicalFit) -> PhysicalFit | None:

@@ -4,6 +4,8 @@ import gc
 import io
 import os
 import sys
+from itertools import takewhile
+from pathlib import Path
 
 import typer
 
@@ -71,6 +73,11 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             # Windows would write a file or a pipe in its code page, which has no Ω.
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+    jobs = list(takewhile(lambda argument: not argument.startswith("-"), sys.argv[2:]))
+    if sys.argv[1:2] in (["draft"], ["issue"]) and len(jobs) == 1 and not Path(jobs[0]).is_dir():
+        from certgen.documents import second_core
+
+        second_core.start()
     try:
         run()
     finally:

@@ -18,7 +18,7 @@ from certgen.desk.people import access
 from certgen.desk.people.accounts import Accounts
 from certgen.desk.queue import open_queue
 from certgen.desk.site import UPLOAD_BYTES, Site, account, faults_of, form_token, language, page, say, site
-from certgen.documents import renderer
+from certgen.documents import typesetting
 from certgen.errors import CertgenError, invalid, refused
 from certgen.job.profile import Laboratory
 from certgen.resources import TEMPLATES
@@ -150,7 +150,7 @@ def make_server(
     """The server, ready to run, and its address."""
     token = None if sharing else secrets.token_urlsafe(24)
     app = create_app(lab, token, default_language, key, follow_browser)
-    renderer.warm_up()
+    typesetting.warm_up()
     for name in _LATE_IMPORTS:
         import_module(name)
     if sharing is None:

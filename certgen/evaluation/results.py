@@ -28,7 +28,7 @@ class PlateauSummary:
     window: Window | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Measured:
     """A calibration point. `u` and the deviation are in K, `slope` in the value's unit per K."""
 
@@ -59,7 +59,7 @@ class Measured:
         return "normal" if self.k == 2 else "given" if can_mean_95(self.k) else "other"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class PrintedPoint:
     t: Decimal
     value: Decimal
@@ -71,7 +71,7 @@ class PrintedPoint:
     effects: dict[str, Decimal]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class PointResult:
     measured: Measured
     U: float | None  # K; never below the laboratory's capability

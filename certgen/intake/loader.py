@@ -71,6 +71,7 @@ class _Assembly:
         self._channels = [entry.value for path, entry in entries.items() if key_of(path) == "sensor.channel"]
         self._others = [item.channel for item in items if item.channel]
         self._tables: dict[str, Table] = {}
+        self._points: dict[tuple[int, str | None, str], Stages] = {}
         self._shared: list[_SharedRun] = []
         self.overviews: dict[str, Overview] = {}
         self._budgets: dict[str, tuple[BudgetRow, ...]] = {}
@@ -173,7 +174,12 @@ class _Assembly:
         table = self.measurements(name, path)
         if not channel and self.channels_of(name, path):
             raise invalid("channel-not-named", table.sheet.place)
-        return read_points(table, signal, channel)
+        return self._read_once(table, signal, channel)
+
+    def _read_once(self, table: Table, signal: str | None, channel: str) -> Stages:
+        if (key := (id(table), signal, channel)) not in self._points:
+            self._points[key] = read_points(table, signal, channel)
+        return self._points[key]
 
     def _signal(self, sensor: dict[str, Any]) -> str:
         return "indication" if "display" in sensor else _SIGNALS.get(self.document["kind"], "indication")
@@ -184,7 +190,7 @@ class _Assembly:
         channel = sensor.get("channel") or "".join(self.channels_of(sensor["data"], path)[:1])
         signal = select(table, "indication" if "display" in sensor else None, channel).signal
         kind = {"voltage": "thermocouple", "indication": "indicating"}.get(signal, "prt")
-        if signal == "resistance" and is_falling(read_points(table, signal, channel).points):
+        if signal == "resistance" and is_falling(self._read_once(table, signal, channel).points):
             kind = "thermistor"
         self.document["kind"] = "prt" if "display" in sensor else kind
 

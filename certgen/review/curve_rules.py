@@ -160,7 +160,7 @@ def shape(s: Subject) -> Findings:
         yield found("not-monotonic")
         return
     grid = result.fit.curve.grid(101)
-    amplification = np.abs(result.fit.influence(grid)).sum(axis=1)
+    amplification = np.concatenate([np.abs(result.fit.influence(t)).sum(axis=1) for t in np.array_split(grid, 20)])
     # Dividing by a zero point carries its error to W times the size; that is no instability.
     limit = _MOST_AMPLIFICATION * (2 if result.fit.divided_by is not None else 1)
     if amplification.max() > limit and s.counts_points:

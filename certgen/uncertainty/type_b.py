@@ -1,6 +1,7 @@
 """The distributions of input quantities (GUM 4.3), each centred on zero with standard deviation 1."""
 
 import math
+from statistics import NormalDist
 
 import numpy as np
 
@@ -14,10 +15,12 @@ KURTOSIS = {"rectangular": 1.8, "triangular": 2.4, "u-shaped": 1.5}
 
 def cumulative(distribution: str, dof: float, x: Array) -> Array:
     """A normal quantity with finite degrees of freedom is a scaled t (JCGM 101, 6.4.9)."""
-    from scipy.special import ndtr, stdtr
-
+    if distribution == "normal" and math.isinf(dof):  # a plain budget does not wait for SciPy's import
+        return np.array([math.erfc(-z / math.sqrt(2)) / 2 for z in x.ravel().tolist()]).reshape(x.shape)
     if distribution == "normal":
-        return np.asarray(ndtr(x) if math.isinf(dof) else stdtr(dof, x))
+        from scipy.special import stdtr
+
+        return np.asarray(stdtr(dof, x))
     z = np.clip(x / DIVISORS[distribution], -1, 1)
     if distribution == "triangular":
         return np.asarray(0.5 + z - z * np.abs(z) / 2)
@@ -25,9 +28,11 @@ def cumulative(distribution: str, dof: float, x: Array) -> Array:
 
 
 def quantile(distribution: str, dof: float, p: Array) -> Array:
-    from scipy.special import ndtri, stdtrit
-
+    if distribution == "normal" and math.isinf(dof) and not p.ndim:
+        return np.asarray(NormalDist().inv_cdf(float(p)))
     if distribution == "normal":
+        from scipy.special import ndtri, stdtrit
+
         return np.asarray(ndtri(p) if math.isinf(dof) else stdtrit(dof, p))
     z = 2 * p - 1
     if distribution == "triangular":

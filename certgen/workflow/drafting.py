@@ -6,7 +6,7 @@ from pathlib import Path
 
 from certgen import files
 from certgen.documents.certificate import render_certificate
-from certgen.documents.renderer import IDENTIFIER
+from certgen.documents.typesetting import IDENTIFIER
 from certgen.errors import invalid
 from certgen.files import read_file
 from certgen.workflow.case import Case

@@ -9,7 +9,7 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from certgen.documents import pages, renderer, sealing
+from certgen.documents import pages, sealing, second_core
 from certgen.documents.certificate import figures_not_printed, render_certificate
 from certgen.documents.dcc import render_dcc
 from certgen.documents.stamp import ChangedField, ChangedResult, Replacement, Stamp
@@ -254,7 +254,7 @@ def issue(case: Case, approval: Approval, prepared: Certificate | None = None) -
     with open_register(case.lab.folder) as register:
         require_issuable(*_as_of_now(case, approval, register), register)
     if prepared is None:
-        renderer.warm_up()  # before the lock, which others may be waiting for
+        second_core.warm_up()  # before the lock, which others may be waiting for
     with open_register(case.lab.folder, create=True) as register, transaction(register.connection):
         require_sound(register)
         case, approval = _as_of_now(case, approval, register)

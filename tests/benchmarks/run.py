@@ -23,7 +23,7 @@ import tomli_w
 
 import certgen
 from certgen.desk.server import create_app
-from certgen.documents import renderer
+from certgen.documents import typesetting
 from certgen.intake.laboratory import read_laboratory
 from certgen.register.database import transaction
 from certgen.register.store import open_register
@@ -140,11 +140,22 @@ def readings(rows):
     return "convert", "pt100.toml", "--file", f"r{rows}.csv", "-o", "converted.csv"
 
 
+def points(count):
+    random = np.random.default_rng(1)
+    t = random.uniform(0, 400, count)
+    values = np.c_[t, 100 * (1 + 3.9083e-3 * t - 5.775e-7 * t**2) + random.normal(0, 0.002, count), 0 * t + 0.01]
+    np.savetxt(
+        f"p{count}.csv", values, "%.5f", ",", header="t in °C,R in Ω,U (k=2) in K", comments="", encoding="utf-8"
+    )
+    return "fit", f"p{count}.csv"
+
+
 def growth(_):
     for label, small, large in (
         ("`draft`, 10 and 100 jobs", *(["draft", jobs(n), "-o", "out"] for n in (10, 100))),
         ("`draft`, 3 and 30 channels", *(["draft", logger_job(n, 50)] for n in (3, 30))),
         ("`draft`, 100,000 and 1,000,000 rows", *(["draft", logger_job(6, n)] for n in (10**5, 10**6))),
+        ("`fit`, 10,000 and 100,000 points", *(points(n) for n in (10**4, 10**5))),
         ("`convert`, 100,000 and 1,000,000 readings", *(readings(n) for n in (10**5, 10**6))),
     ):
         (first, little), (second, much) = process(CERTGEN, *small), process(CERTGEN, *large)
@@ -178,7 +189,7 @@ def register(_):
 
 def desk(_):
     client, serials = create_app(read_laboratory(Path.cwd()), "t").test_client(), iter(range(99))
-    renderer.warm_up()
+    typesetting.warm_up()
     token = re.search(r'name="form_token" value="([^"]*)"', client.get("/t/").text)[1]
 
     def upload():

@@ -8,8 +8,8 @@ from pypdf import PdfReader
 from support import add_to_profile, issued, job, ntc, ok, pt100_points, refused, sensor, text_of, write_csv, write_text
 
 from certgen.characteristics.catalogue import MODELS
-from certgen.documents import fonts, renderer
-from certgen.documents.certificate import context
+from certgen.documents import fonts, renderer, typesetting
+from certgen.documents.certificate import context, render_certificate
 from certgen.documents.wording import Wording
 from certgen.errors import InputError
 from certgen.workflow.case import open_case
@@ -245,3 +245,14 @@ def test_a_bilingual_accredited_replacement_says_so_on_its_cover(in_demo):
         "a.pdf",
     )
     assert "replaces certificate DEMO-0007" in pages_of("a.pdf")[0]
+
+
+def test_a_page_count_that_is_tried_first_changes_no_byte():
+    case, longer = (
+        open_case(Path("pt100.toml")),
+        open_case(Path(job(language="both", sensor=sensor("pt100.csv", table_step=5)))),
+    )
+    typesetting._recent_pages.clear()
+    first, *repeats = (render_certificate(case.evaluation, case.lab) for _ in range(3))
+    after_wrong_guess = render_certificate(longer.evaluation, case.lab)
+    assert repeats == [first, first] and after_wrong_guess == render_certificate(longer.evaluation, case.lab)

@@ -50,4 +50,10 @@ def tailored(fit: Fit, family: Family) -> Tailored:
         variance = ((by_terms @ physical.covariance) * by_terms).sum(axis=1)
         return np.asarray(np.sqrt((_BIAS_WEIGHT * bias) ** 2 + np.maximum(variance, 0)))
 
-    return Tailored(shape, lambda t: widening * family.roughness(t), contradicted)
+    def in_pieces(t: Array) -> Array:
+        """Each temperature takes a row as long as the points are many."""
+        return np.concatenate(
+            [shape(part) for part in np.array_split(t, 1 + len(t) * len(points.t) // 10**6) if len(part)] or [t]
+        )
+
+    return Tailored(in_pieces, lambda t: widening * family.roughness(t), contradicted)

@@ -37,7 +37,9 @@ class Selection:
 
 
 def fixed_point(table: Table, text: object) -> str:
-    name = plain(text) if isinstance(text, str) and not numbers.is_number(text) else ""
+    if not isinstance(text, str) or numbers.is_number(text):
+        return ""
+    name = plain(text)
     return table.words.meaning("fixed point", name) or table.words.meaning("fixed point", _KIND_OF_POINT.sub("", name))
 
 
