@@ -9,6 +9,7 @@ from certgen.job.fields import REPEATED, JobField, catalogue, path_of
 from certgen.resources import TEMPLATES, shipped_toml
 
 _BUDGETS = ("sensor.budget", "block.budget")
+_FIRST = ("kind", "language", "certificate", "item", "reference", "reference.standard", "standard", "standard.id")
 _MODELS = list(dict.fromkeys(name for names in MODELS.values() for name in names))
 
 
@@ -32,7 +33,8 @@ def own_schema(kind: str) -> Schema:
 def procedure_schema(standards: list[str], budgets: list[str]) -> Schema:
     """A job's keys, without those of one calibration and its tables."""
     schema = {}
-    for key, part in (catalogue() | dict(own_schema("procedures"))).items():
+    known = catalogue() | dict(own_schema("procedures"))
+    for key, part in ({key: known[key] for key in _FIRST} | known).items():
         if key in _BUDGETS:
             schema[key] = part._replace(type="choice", choices=budgets, en=part.en[:1], de=part.de[:1])
         elif key in ("reference.standard", "standard.id"):

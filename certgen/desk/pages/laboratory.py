@@ -161,6 +161,8 @@ def edit(kind: str) -> Reply:
     for name in first_rows.get(kind, ["standard", "sensor", "sensor.1.characteristic"]):
         if may("laboratory.save") and not editing.rows_in(filling.texts, name):
             filling.add_row(name)
+    if kind == "profile" and not filling.texts["name"] and filling.texts["language"] == "en":
+        filling.texts["language"] = language()  # the blank profile's is no one's choice
     return form_page(replace(filling, focus=""))
 
 
