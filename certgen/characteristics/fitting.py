@@ -1,6 +1,6 @@
 """Least squares for every model (2.2.2), and the propagation of the points' uncertainties through it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,8 @@ from certgen.characteristics.model import Array, Curve, Model, Stage
 from certgen.characteristics.platinum import ZERO_SLOPE
 from certgen.characteristics.points import ZERO_POINT_K, distinct, is_zero_point
 from certgen.errors import invalid
+
+_MOST_STEPS, _CONVERGED, _USABLE = 40, 1e-13, 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,28 +142,29 @@ def _linearised(model: Model, c: Array, t: Array, y: Array, direct: bool) -> tup
     return t - point[1], model.by_coefficients(*point) / by_t[:, None], model.by_value(*point) / by_t
 
 
-def _solve(model: Model, c: Array, gain: Array, stage: Stage, points: Points, weighted: bool, direct: bool) -> None:
+def _solve(model: Model, c: Array, gain: Array, stage: Stage, points: Points, method: Method) -> None:
     """Gauss-Newton on one stage; updates its coefficients in `c` and their rows in `gain`."""
-    free, mask = stage
-    t, y = points.t[mask], points.value[mask]
-    correlation = None if points.correlation is None else points.correlation[np.ix_(mask, mask)]
-    for _ in range(40):
-        misfit, by_c, by_y = _linearised(model, c, t, y, direct)
+    free, own = stage
+    t, y = points.t[own], points.value[own]
+    correlation = None if points.correlation is None else points.correlation[np.ix_(own, own)]
+    for _ in range(_MOST_STEPS):
+        misfit, by_c, by_y = _linearised(model, c, t, y, method.direct)
         sigma = None
-        if weighted and points.u is not None:
-            u = points.u[mask]
-            sigma = np.abs(by_y) * u if direct else model.misfit_uncertainty(c, t, y, u)
+        if method.weighted and points.u is not None:
+            u = points.u[own]
+            sigma = np.abs(by_y) * u if method.direct else model.misfit_uncertainty(c, t, y, u)
         estimator = _estimator(by_c[:, free], sigma, correlation)
         step = -estimator @ misfit
         c[free] += step
-        change = np.linalg.norm(by_c[:, free] @ step) / np.linalg.norm(by_y * y)
-        if change < 1e-13:
+        relative_change = np.linalg.norm(by_c[:, free] @ step) / np.linalg.norm(by_y * y)
+        if relative_change < _CONVERGED:
             break
-    if not change < 1e-9:
+    if not relative_change < _USABLE:
         raise invalid("fit-diverges")
+    # A value acts on this stage's coefficients through those of earlier stages, and through its own misfit.
     gain[free] = 0
     gain[free] = -(estimator @ by_c) @ gain
-    gain[np.ix_(np.array(free), np.flatnonzero(mask))] -= estimator * by_y
+    gain[np.ix_(np.array(free), np.flatnonzero(own))] -= estimator * by_y
 
 
 def _zero_points(t: Array) -> Array:
@@ -202,6 +205,42 @@ def _require_points(model: Model, stage: Stage, t: Array, fixed: int) -> None:
         )
 
 
+def _fixing_zero_points(t: Array, method: Method, with_w: bool) -> Array:
+    """The indices of the points that fix the first coefficient (3.2.1); none if it is fitted."""
+    if with_w or method.r0 == "last":
+        return _zero_points(t)[-1:]
+    return _zero_points(t) if method.r0 == "mean" else np.empty(0, dtype=int)
+
+
+def _stages(model: Model, t: Array, within: Array, first_is_fixed: bool) -> list[Stage]:
+    stages = [Stage(free, own & within) for free, own in model.stages(t)]
+    if first_is_fixed:
+        stages = [Stage([n for n in free if n != 0], own & ~is_zero_point(t)) for free, own in stages]
+    for stage in stages:
+        _require_points(model, stage, t, int(first_is_fixed))
+    return stages
+
+
+def _zero_point_weights(model: Model, t: Array) -> Array:
+    """Equation 3-1, for any baths near 0 °C: the first coefficient is their values' sum with these weights."""
+    return np.asarray((1 + ZERO_SLOPE * (model.zero_temperature or 0)) / (1 + ZERO_SLOPE * t) / len(t))
+
+
+def _coefficients(
+    model: Model, points: Points, method: Method, start: Array, zeros: Array, stages: list[Stage]
+) -> tuple[Array, Array]:
+    """And their derivatives by the points' values."""
+    c, gain = start, np.zeros((len(start), len(points.t)))
+    if len(zeros):
+        gain[0, zeros] = _zero_point_weights(model, points.t[zeros])
+        c[0] = gain[0] @ points.value
+    # The fit in temperature (6.2.3) starts from the ordinary one.
+    for own_method in [replace(method, direct=False), method] if method.direct else [method]:
+        for stage in stages:
+            _solve(model, c, gain, stage, points, own_method)
+    return c, gain
+
+
 def fit(model: Model, points: Points, method: Method = Method(), within: Array | None = None) -> Fit:
     """Fit `model` to the points, or to those marked in `within`.
 
@@ -215,41 +254,21 @@ def fit(model: Model, points: Points, method: Method = Method(), within: Array |
     t = points.t
     within = np.ones(len(t), dtype=bool) if within is None else within
     with_w = method.w_formation or model.needs_triple_point
-    y, following = _form_w(points) if with_w else (points.value, np.empty(0))
-    stages = [Stage(free, mask & within) for free, mask in model.stages(t)]
-    zeros = np.empty(0, dtype=int)
-    if with_w or method.r0 != "fit":
-        zeros = _zero_points(t) if method.r0 == "mean" and not with_w else _zero_points(t)[-1:]
-        stages = [Stage([n for n in free if n], mask & ~is_zero_point(t)) for free, mask in stages]
-    for stage in stages:
-        _require_points(model, stage, t, int(len(zeros) > 0))
-
+    y, divided_by = _form_w(points) if with_w else (points.value, None)
+    zeros = _fixing_zero_points(t, method, with_w)
+    stages = _stages(model, t, within, first_is_fixed=len(zeros) > 0)
+    used = np.logical_or.reduce([stage.points for stage in stages])
+    used[zeros] = True
     with np.errstate(all="ignore"):
-        c = model.start(t[within], y[within])
-        gain = np.zeros((len(c), len(t)))
-        if len(zeros):  # equation 3-1, for any bath near 0 °C
-            gain[0, zeros] = (1 + ZERO_SLOPE * (model.zero_temperature or 0)) / (1 + ZERO_SLOPE * t[zeros])
-            gain[0] /= len(zeros)
-            c[0] = gain[0] @ y
-        formed = points.as_weighed(y)
-        for direct in (False, True)[: 1 + method.direct]:
-            for stage in stages:
-                _solve(model, c, gain, stage, formed, method.weighted, direct)
-        used = np.logical_or.reduce([stage.points for stage in stages])
-        used[zeros] = True
-        u = points.u if points.u is not None else _scatter(model, c, formed, used, method.direct)
+        weighed = points.as_weighed(y)
+        c, gain = _coefficients(model, weighed, method, model.start(t[within], y[within]), zeros, stages)
+        u = points.u if points.u is not None else _scatter(model, c, weighed, used, method.direct)
         curve = Curve(model, c, *model.valid_range(t[within]))
         if not np.isfinite(curve.slope(curve.grid(33))).all():
             raise invalid("fit-without-value")
-    return Fit(
-        curve,
-        points,
-        y,
-        used,
-        _through_w(gain, points.value, y, following) if with_w else gain,
-        u,
-        following if with_w else None,
-    )
+    if divided_by is not None:
+        gain = _through_w(gain, points.value, y, divided_by)
+    return Fit(curve, points, y, used, gain, u, divided_by)
 
 
 def _scatter(model: Model, c: Array, points: Points, used: Array, direct: bool) -> Array:

@@ -1,5 +1,6 @@
 """The terminal. Users' text is never read as markup, and its control characters never reach the screen."""
 
+import io
 import json
 import re
 import sys
@@ -53,7 +54,8 @@ def warn(text: object) -> None:
 
 
 def print_json(document: Any) -> None:
-    print(json.dumps(document, indent=2, allow_nan=False))
+    json.dump(document, text := io.StringIO(), indent=2, allow_nan=False)  # dumps() would hold every piece at once
+    print(text.getvalue())
 
 
 def fail(error: CertgenError, as_json: bool) -> NoReturn:

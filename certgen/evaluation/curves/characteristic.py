@@ -86,25 +86,28 @@ def model_for(spec: Characteristic, kind: str, reference: str | None, t: Array, 
     return catalogue.build(spec.model or catalogue.default_model(kind, setup.t, reference), setup)
 
 
+def _valid_range(spec: Characteristic, fitted: Fit, t: Array, reference: str | None) -> tuple[float, float]:
+    low, high = fitted.curve.low, fitted.curve.high
+    if low < usable_from(reference):
+        usable = t[t >= usable_from(reference)]
+        if len(distinct(usable)) < 2:
+            raise invalid("type-b-too-cold")
+        low = usable.min()
+    # The triple point of water stands for 0 °C, and the other way round.
+    low = 0.0 if 0 < low <= ZERO_POINT_K else low
+    high = 0.01 if -ZERO_POINT_K <= high < 0.01 else high
+    if spec.range:  # it may reach a little beyond the points
+        low = spec.range[0] if spec.range[0] >= low - SAME_POINT_K else low
+        high = spec.range[1] if spec.range[1] <= high + SAME_POINT_K else high
+    return round(float(low), 5), round(float(high), 5)
+
+
 def fit_spec(spec: Characteristic, basis: Basis) -> Fit:
     t, within = basis.points.t, _within(spec, basis.points.t)
     model = model_for(spec, basis.kind, basis.reference, t, basis.points.value)
     _refuse_idle_options(spec, model, basis.kind)
     fitted = fit(model, basis.points, _method(spec), within)
-    lowest, highest = fitted.curve.low, fitted.curve.high
-    if lowest < usable_from(basis.reference):
-        usable = t[within & (t >= usable_from(basis.reference))]
-        if len(distinct(usable)) < 2:
-            raise invalid("type-b-too-cold")
-        lowest = usable.min()
-    # The triple point of water stands for 0 °C, and the other way round.
-    lowest = 0.0 if 0 < lowest <= ZERO_POINT_K else lowest
-    highest = 0.01 if -ZERO_POINT_K <= highest < 0.01 else highest
-    if spec.range:
-        low, high = spec.range
-        lowest = low if low >= lowest - SAME_POINT_K else lowest
-        highest = high if high <= highest + SAME_POINT_K else highest
-    span = round(float(lowest), 5), round(float(highest), 5)
+    span = _valid_range(spec, fitted, t[within], basis.reference)
     return replace(fitted, curve=Curve(model, fitted.curve.coefficients, *span))
 
 

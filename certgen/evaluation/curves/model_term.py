@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,32 +39,41 @@ def residual_deviation(fit: Fit) -> float:
     return math.sqrt(np.sum(fit.residuals[counted] ** 2) / fit.dof) if fit.dof else 0.0
 
 
+def _expected(
+    fit: Fit, kind: str, stated: float | None, earlier: float | None, shape: Callable[[Array], Array] | None
+) -> ModelTerm:
+    """Before the residuals are consulted: the first of the job's figure, the guideline's table and the ITS-90."""
+    curve, few_points = fit.curve, fit.distinct_dof < LEAST_DOF
+    table = tabulated(kind, curve.model.name, curve.low, curve.high, few_points)
+    if stated is not None:
+        return ModelTerm(stated, "stated", table=table, expected=stated)
+    if table:
+        term = ModelTerm(table.half_width / math.sqrt(3), "table", table=table)
+    elif isinstance(curve.model, Its90SubRange):
+        term = ModelTerm(0.0, "scale")
+    else:
+        term = ModelTerm(0.0, "shape" if shape and curve.model.interpolates else "unknown", shape=shape)
+    # Table 6.2 is made for few points. Without it, the item's fuller calibration may ask for more.
+    from_history = FEW_POINTS_FACTOR * earlier if few_points and earlier and not (table and table.table == "6.2") else 0
+    if from_history > term.u:
+        term = replace(term, u=from_history, source="history")
+    return replace(term, expected=term.u)
+
+
 def model_term(
     fit: Fit, kind: str, stated: float | None, earlier: float | None, shape: Callable[[Array], Array] | None
 ) -> ModelTerm:
     """`earlier` is the term of a fuller calibration of this item; `shape` the miss on a typical one."""
-    curve = fit.curve
-    few = fit.distinct_dof < LEAST_DOF
-    table = tabulated(kind, curve.model.name, curve.low, curve.high, few)
-    if stated is not None:
-        u, source, shape = stated, "stated", None
-    elif table:
-        u, source, shape = table.half_width / math.sqrt(3), "table", None
-    elif isinstance(curve.model, Its90SubRange):
-        u, source, shape = 0.0, "scale", None
-    else:
-        u, source = 0.0, "shape" if shape and curve.model.interpolates else "unknown"
-    if few and earlier and source != "stated" and not (table and table.table == "6.2"):
-        u, source = max((u, source), (FEW_POINTS_FACTOR * earlier, "history"))
-    expected = ModelTerm(u, source, table=table, shape=shape, expected=u)
+    term = _expected(fit, kind, stated, earlier, shape)
     if not fit.dof:
-        return expected
-    testable = fit.points.u is not None or u > 0
-    exceeded = testable and not is_consistent(fit, expected.expected_at(fit.points.t))
+        return term
+    if fit.points.u is not None or term.u > 0:
+        term = replace(term, exceeded=not is_consistent(fit, term.expected_at(fit.points.t)))
     # Repeats of the same temperatures say nothing about the curve between them.
-    untabulated = source in ("unknown", "history") and fit.distinct_dof > 0
+    untabulated = term.source in ("unknown", "history") and fit.distinct_dof > 0
+    contradicted = term.exceeded and term.source != "unknown"
     scatter = residual_deviation(fit)
-    if (untabulated or (exceeded and source != "unknown")) and scatter >= u:
-        dof = fit.distinct_dof if few and untabulated else fit.dof
-        return ModelTerm(scatter, "residuals", dof, table, shape, exceeded, u)
-    return ModelTerm(u, source, math.inf, table, shape, exceeded, u)
+    if (untabulated or contradicted) and scatter >= term.u:
+        dof = fit.distinct_dof if untabulated and fit.distinct_dof < LEAST_DOF else fit.dof
+        return replace(term, u=scatter, source="residuals", dof=dof)
+    return term

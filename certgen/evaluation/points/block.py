@@ -18,7 +18,6 @@ from certgen.evaluation.results import Measured, PlateauSummary, SensorResult
 from certgen.job.job import Block, BlockPoint, Job
 from certgen.job.tables import BudgetRow, Effect
 from certgen.messages import Message, Place, short
-from certgen.uncertainty import type_a
 from certgen.uncertainty.rounding import Rounding
 from certgen.uncertainty.terms import Term
 from certgen.uncertainty.type_b import DIVISORS
@@ -99,8 +98,40 @@ def _entered(point: BlockPoint, block: Block, job: Job, rule: Rounding) -> Measu
     return replace(_point(point.indication, rows, effects, measured, point.equation, job, rule), place=point.place)
 
 
+def _offset_and_span(ways: Sequence[Sequence[Plateau]]) -> tuple[float, float]:
+    """Reference minus indication, with the rising and the falling runs weighing the same; and the wider way's span."""
+    offsets = [np.mean([run.differences(1.0).mean() for run in runs]) for runs in ways]
+    spans = [np.ptp(np.concatenate([run.t - run.value.mean() for run in runs])) for runs in ways]
+    return float(np.mean(offsets)), float(max(spans))
+
+
+def _at_setting(
+    indication: float,
+    ways: Sequence[Sequence[Plateau]],
+    loops: Mapping[float, float],
+    block: Block,
+    job: Job,
+    rule: Rounding,
+) -> Measured:
+    """`ways` are the runs of each direction, and `loops` the hysteresis at each setting that has both."""
+    runs = [run for way in ways for run in way]
+    offset, span = _offset_and_span(ways)
+    worked_out = {"stability": span / 2} if all(len(run.t) > 1 for run in runs) else {}
+    if loops:  # the turning point has no falling run, and takes the largest
+        own = [size for t, size in loops.items() if abs(t - indication) <= _SAME_SETTING_K]
+        worked_out["hysteresis"] = max(own or loops.values()) / 2
+    effects = _characterised(block.characterisation, indication)
+    effects |= {name: max(size, effects.get(name, 0)) for name, size in worked_out.items()}
+    scatter = max((run.type_a(1.0, job) for run in runs), key=lambda mean: mean.u)
+    measured = Term("t_m", scatter.u, "normal", indication + offset, "°C", dof=scatter.dof, role="readings")
+    point = _point(indication, block.budget, effects, measured, "", job, rule)
+    assert point.budget
+    count, stray = sum(len(run.t) for run in runs), max(run.stray(1.0) for run in runs)
+    return replace(point, plateau=PlateauSummary(count, span, comparison.stable_span(point.budget, job), stray))
+
+
 def _from_readings(plateaus: Sequence[Plateau], block: Block, job: Job, rule: Rounding, place: Place) -> list[Measured]:
-    """Runs at one setting make one point; a rising and a falling run weigh the same."""
+    """Runs at one setting make one point."""
     settings = np.array([plateau.value.mean() for plateau in plateaus])
     offsets = np.array([plateau.differences(1.0).mean() for plateau in plateaus])
     up, loops = rising(settings, _SAME_SETTING_K), hysteresis(settings, offsets, _SAME_SETTING_K)
@@ -108,28 +139,9 @@ def _from_readings(plateaus: Sequence[Plateau], block: Block, job: Job, rule: Ro
     while left.any():
         same = left & (np.abs(settings - settings[left.argmax()]) <= _SAME_SETTING_K)
         left &= ~same
-        runs = [plateau for plateau, chosen in zip(plateaus, same, strict=True) if chosen]
+        ways = [[plateaus[n] for n in np.flatnonzero(same & way)] for way in (up, ~up) if (same & way).any()]
         indication = float(np.round(settings[same].mean(), 9))
-        ways = [np.flatnonzero(same & way).tolist() for way in (up, ~up) if (same & way).any()]
-        offset = np.mean([offsets[way].mean() for way in ways])
-        scatter: type_a.Mean = max((run.type_a(1.0, job) for run in runs), key=lambda mean: mean.u)
-        span = max(float(np.ptp(np.concatenate([plateaus[n].t - settings[n] for n in way]))) for way in ways)
-        worked_out = {"stability": span / 2} if all(len(run.t) > 1 for run in runs) else {}
-        if loops:  # the turning point has no falling run, and takes the largest
-            own = [size for t, size in loops.items() if abs(t - indication) <= _SAME_SETTING_K]
-            worked_out["hysteresis"] = max(own or loops.values()) / 2
-        effects = _characterised(block.characterisation, indication)
-        effects |= {name: max(size, effects.get(name, 0)) for name, size in worked_out.items()}
-        measured = Term("t_m", scatter.u, "normal", indication + float(offset), "°C", dof=scatter.dof, role="readings")
-        point = _point(indication, block.budget, effects, measured, "", job, rule)
-        assert point.budget
-        summary = PlateauSummary(
-            sum(len(run.t) for run in runs),
-            span,
-            comparison.stable_span(point.budget, job),
-            max(run.stray(1.0) for run in runs),
-        )
-        points.append(replace(point, plateau=summary, place=place))
+        points.append(replace(_at_setting(indication, ways, loops, block, job, rule), place=place))
     return points
 
 
