@@ -157,7 +157,12 @@ def deviations(sensor: SensorResult) -> Plot:
     plot = Plot("axis_deviation")
     for result in sensor.curves if sensor.unit == "°C" else ():
         t = result.curve.grid(81)
-        plot.add("line", t, result.curve.value(t) - t, f"model_{result.name}")
+        plot.add(
+            "line",
+            t,
+            result.curve.value(t) - t,
+            f"model_{result.name}" if result.curve.model.interpolates else "key_fitted",
+        )
     for style, (points, label) in enumerate(((sensor.points, "key_points"), (sensor.before, "key_before"))):
         if shown := points[:_MOST_MARKS]:
             t, deviation, bars = np.array([(p.measured.t, p.measured.deviation, p.U or 0) for p in shown]).T

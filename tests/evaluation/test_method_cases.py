@@ -255,3 +255,12 @@ def test_self_heating_is_corrected_to_zero_current_on_request():
 def test_a_correction_curve_converts_an_indication():
     """GUM H.3: −0.1712 K + 0.00218·(25 − 20) K."""
     assert ok("convert", "h3.csv", "25", "--model", "poly1")["rows"][0]["t"] == pytest.approx(24.8397, abs=1e-4)
+
+
+def test_a_correction_curve_is_issued_without_citing_the_guideline():
+    points = write_csv(
+        "i.csv", "t in °C,Indication in °C,U (k=2) in K", [(t, 1.002 * t + 0.1, 0.05) for t in range(0, 101, 25)]
+    )
+    name = job(kind="indicating", sensor=sensor(points, model="poly1", uncertainty_method="tailored"))
+    pdf = issued(name)["pdf"]
+    assert "GUM, H.3" in text_of(pdf) and "DKD-R 5-6" not in text_of(pdf) and ok("verify", pdf)["reproduced"]
