@@ -78,7 +78,7 @@ def _merged(
     items = _items(source, name, entries | given, context, faults) if _given(entries | given, ITEMS) else []
     if items and (row := _given(entries | given, ROW)):
         number = settings.typed({ROW: row}, Context(), faults).get(ROW) or faults.stop()
-        entries = orders.with_item(given | entries, items, int(number.value))
+        entries = orders.with_item(given | entries, items, int(number.value), context)
     if "certificate.calibrated_on" in overrides:  # it may be a range itself
         entries.pop(path_of("certificate.calibrated_from"), None)
     return entries | given, items

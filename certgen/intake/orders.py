@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from certgen import limits
-from certgen.errors import Faults, invalid
+from certgen.errors import Faults, InputError, invalid
 from certgen.intake.context import Context
 from certgen.intake.job_sheet import labelled
 from certgen.intake.measurements.vocabulary import Measurements
@@ -13,6 +13,7 @@ from certgen.intake.source import Source
 from certgen.job.fields import KeyPath, catalogue, key_of, path_of
 from certgen.messages import Place, message, suggestion
 from certgen.tables.cells import as_text, cell_at, is_blank
+from certgen.tables.formats.encoding import garbled
 from certgen.tables.headings import IGNORED
 from certgen.tables.layout import ColumnUse, Layout, Settings
 from certgen.tables.sheet import Area, Row, Sheet
@@ -32,12 +33,11 @@ class Item(NamedTuple):
     entries: Entries
 
     def text(self, path: KeyPath) -> str:
-        entry = self.entries.get(path)
-        return (
-            str(entry.value if isinstance(entry.value, str) else f"{entry.value:.15g}").strip()
-            if entry and isinstance(entry.value, str | float)
-            else ""
-        )
+        """Empty for a cell that cannot be read, whose fault the item's own job names."""
+        try:
+            return as_text(self.entries[path].value) if path in self.entries else ""
+        except InputError:
+            return ""
 
     @property
     def serial(self) -> str:
@@ -98,7 +98,7 @@ def _sheet(source: Source, job: str, settings: Settings, context: Context) -> Sh
     settings = replace(settings, sheet=settings.sheet or name, cells=settings.cells or cells)
     sheets = [sheet for sheet in source.sheets(file, Measurements(context.words), settings, context) if sheet.rows]
     if len(sheets) != 1:
-        raise invalid("items-sheet-unclear", file)
+        raise invalid("items-sheet-unclear" if sheets else "items-none", file)
     return sheets[0]
 
 
@@ -144,19 +144,22 @@ def _require_alone(item: Item, items: list[Item]) -> None:
             raise invalid("item-serial-twice", item.place, serial=item.serial, row=other.row)
 
 
-def with_item(entries: Entries, items: list[Item], row: int) -> Entries:
+def with_item(entries: Entries, items: list[Item], row: int, context: Context) -> Entries:
     """The order's entries, with those of one row in their place."""
     item = next((item for item in items if item.row == row), None)
     if item is None:
         raise invalid("item-row-missing", entries[ITEMS].place, row=row, rows=[item.row for item in items])
     if any(path[0] == "sensor" and path[1] != 0 for path in entries):
         raise invalid("order-has-several-sensors", entries[ITEMS].place)
-    if not item.serial:
+    for path, entry in item.entries.items():
+        if entry.place.file in context.guessed and (word := garbled(item.text(path))):
+            context.notice("text-garbled", entry.place, detail=word)
+    if SERIAL not in item.entries:
         raise invalid("item-without-serial", item.place)
     _require_alone(item, items)
     gone = set(_OWN_TABLES) if any(path in item.entries for path in _OWN_TABLES) else set()
     of_rows = {path for other in items for path in other.entries if path[0] == "conformity"}
     if of_rows and not of_rows & (item.entries.keys() | entries.keys()):  # others have a class, and this one has none
         gone |= {path for path in entries if path[0] == "conformity"}
-    channel = {CHANNEL: Entry(as_text(item.channel), item.place)} if item.channel else {}
+    channel = {CHANNEL: Entry(item.channel, item.place)} if item.channel else {}
     return {path: entry for path, entry in entries.items() if path not in gone} | channel | item.entries

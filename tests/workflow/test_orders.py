@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pypdf import PdfReader
-from support import ROOT, codes, ok, refused, run, text_of, write_text
+from support import ROOT, codes, ok, refused, run, text_of, write_text, write_xlsx
 
 SERIALS = ["00417", "00418", "00419", "T-77/B"]
 
@@ -137,3 +137,17 @@ def test_a_job_overrides_its_procedure_and_a_bad_one_stops_only_its_jobs():
     assert len(jobs("check", "order.toml")) == 4
     edit("short-order.toml", '"pt100-bath"', '"pt100-bad"')
     assert "pt100-bath" in refused("check", "short-order.toml")
+
+
+def test_a_customer_in_a_guessed_code_page_is_a_warning_for_that_item_alone():
+    write_text("items.csv", "Kanal;Seriennummer;Kunde\nCH1;1;ООО Термо\nCH2;2;Example GmbH\n", "cp1251")
+    assert [codes(job, "warning") for job in jobs("check", "order.toml")] == [{"text-garbled"}, set()]
+
+
+def test_the_items_may_be_a_sheet_with_formatted_serial_numbers():
+    def zeros(sheet):
+        sheet["B2"].number_format = "00000"
+
+    write_xlsx("items.xlsx", [["Channel", "S/N", "Client"], ["CH1", 417, "A"]], change=zeros)
+    edit("order.toml", "items.csv", "items.xlsx")
+    assert [job["serial"] for job in jobs("check", "order.toml")] == ["00417"]
