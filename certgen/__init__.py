@@ -6,7 +6,7 @@ from certgen.errors import CertgenError, InputError, Refusal
 from certgen.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from certgen.api import budget, check, convert, draft, fit, issue, read, verify
+    from certgen.api import budget, check, convert, draft, fit, impact, issue, read, standards, verify
 
 __all__ = [
     "CertgenError",
@@ -18,8 +18,10 @@ __all__ = [
     "convert",
     "draft",
     "fit",
+    "impact",
     "issue",
     "read",
+    "standards",
     "verify",
 ]
 

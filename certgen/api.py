@@ -136,3 +136,21 @@ def convert(
     context = Context(words=words_of(laboratory))
     result = converting.convert_frame(curves, values, inverse, channel, context)
     return converting.as_json(curves, result, findings + from_notices(context.notices))
+
+
+def standards(*, lab: File | None = None) -> list[Json]:
+    """The laboratory's standards, with their calibrations, due dates and drifts."""
+    from certgen.workflow.standards.keeping import list_standards
+
+    return [kept.as_json() for kept in list_standards(open_laboratory(_path(lab)))]
+
+
+def impact(standard: str, output: File | None = None, *, lab: File | None = None) -> list[Json]:
+    """What a standard's newest calibration means for each valid certificate. With `output`, also as a PDF."""
+    from certgen.workflow.standards.impact import impact_of, write_report
+
+    laboratory = open_laboratory(_path(lab))
+    found = impact_of(laboratory, standard)
+    if output is not None:
+        write_report(found, laboratory, Path(output), laboratory.profile.language)
+    return found.as_json()

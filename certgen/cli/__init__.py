@@ -9,7 +9,7 @@ from pathlib import Path
 
 import typer
 
-from certgen.cli import calculate, certificates, reading, records, setup, users
+from certgen.cli import calculate, certificates, reading, records, setup, standards, users
 from certgen.cli.languages import with_language
 from certgen.cli.options import with_reading
 from certgen.cli.output import fail, set_language
@@ -36,20 +36,26 @@ def _certgen(
 
 
 # The parameter above which a command looks for its laboratory, where that is not its first file.
-_LAB_ABOVE: dict[object, str] = {certificates.recalibrate: "output", records.backup: "", records.restore: ""}
+_LAB_ABOVE: dict[object, str] = {
+    certificates.recalibrate: "output",
+    records.backup: "",
+    records.restore: "",
+    standards.impact: "",
+}
 
 for _command in (
     setup.demo, setup.init, setup.new, reading.read, calculate.plan,
     calculate.fit, calculate.budget, certificates.check,
     certificates.draft, certificates.issue, certificates.amend, certificates.withdraw, certificates.recalibrate,
     records.list_, records.show, records.export, records.verify, records.diff, records.audit, records.backup,
-    records.restore, calculate.convert, calculate.table, setup.validate, setup.serve,
+    records.restore, standards.impact, calculate.convert, calculate.table, setup.validate, setup.serve,
 ):  # fmt: skip
     # A negative number among the readings is no option.
     _settings = {"ignore_unknown_options": _command is calculate.convert}
     app.command(_command.__name__.rstrip("_"), context_settings=_settings)(
         with_language(with_reading(_command), _LAB_ABOVE.get(_command))
     )
+app.add_typer(standards.app, name="standards")
 app.add_typer(users.app, name="user")
 
 

@@ -52,11 +52,22 @@ def _print_entries(entries: "list[Entry]") -> None:
 
 
 def list_(
-    words: Annotated[list[str] | None, Argument(help="Words to find in number, item, customer, order or date.")] = None,
+    words: Annotated[
+        list[str] | None, Argument(help="Words to find in number, item, customer, order or date; or a standard.")
+    ] = None,
     search: Annotated[str, Option(metavar="TEXT", help="The same as giving words.")] = "",
     serial: Annotated[str | None, Option(help="Those with this serial number, oldest first.")] = None,
     due: Annotated[bool, Option("--due", help="What is overdue, or due within 30 days.")] = False,
     due_by: Annotated[str | None, Option(metavar="DATE", help="What is due by this day.")] = None,
+    standard: Annotated[
+        str | None, Option(metavar="NAME", help="Those that rest on a standard: its id, serial number or certificate.")
+    ] = None,
+    since: Annotated[
+        str | None, Option("--since", "--from", metavar="DATE", help="Calibrated on or after this day.")
+    ] = None,
+    until: Annotated[
+        str | None, Option("--until", "--to", metavar="DATE", help="Calibrated on or before this day.")
+    ] = None,
     limit: Annotated[int | None, Option(min=1, help="At most this many; 100 in the terminal.")] = None,
     lab: o.Lab = None,
     json: o.Json = False,
@@ -64,11 +75,15 @@ def list_(
     """List or search the issued certificates."""
     from certgen.register.store import DUE_WITHIN
     from certgen.tables import dates
+    from certgen.workflow.standards.tracing import find_certificates
 
     text, limit = " ".join([*(words or ()), search]), limit or (None if json else 100)
     with _register(lab) as register:
         by = dates.parse(due_by) if due_by else date.today() + DUE_WITHIN if due else None
-        entries = register.select(text, serial, by, limit and limit + 1)
+        first, last = (dates.parse(day) if day else None for day in (since, until))
+        entries = find_certificates(
+            register, text, serial, by, limit and limit + 1, standard=standard, since=first, until=last
+        )
     if json:
         print_json([entry.as_json() for entry in entries[:limit]])
     elif entries:

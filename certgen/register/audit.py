@@ -7,14 +7,19 @@ from typing import Any, NamedTuple
 
 from certgen.errors import InputError, refused
 from certgen.messages import Message, message
-from certgen.register.items import item_identity, stored_digests
+from certgen.register.items import item_identity, plain, stored_digests
 from certgen.register.schema import INPUTS
 from certgen.register.store import RECORD_COLUMNS, Record, Register, Skip, digest, lookup_columns
+from certgen.register.tracing import stored_standards
 
 _NEWEST_ENTRIES = 16
 _SMALL_BYTES = 32 * 2**20  # up to here, SQLite checks every page in a few hundredths of a second
 _RECORDS = """SELECT 'issued' AS action, number FROM certificate
     UNION ALL SELECT status, number FROM ending UNION ALL SELECT 'skipped', name FROM skip"""
+_KEYS = (
+    "SELECT digest FROM measured WHERE number = ?",
+    "SELECT key FROM standard WHERE certificate = (SELECT id FROM certificate WHERE number = ?)",
+)
 # What a damaged file raises, also where its cells hold values of the wrong type.
 _DAMAGE = (sqlite3.DatabaseError, TypeError, ValueError, AttributeError)
 
@@ -42,9 +47,9 @@ def _actual_digest(register: Register, action: str, number: str) -> str | None:
     elif row := _one(register, "SELECT * FROM certificate WHERE number = ?", number):
         values = {name: row[name] for name in RECORD_COLUMNS}
         record = Record(**values)
-        keys = _one(register, "SELECT maker, serial, day FROM item WHERE number = ?", number) or ()
+        keys = _one(register, "SELECT maker, serial, day, plain_number FROM item WHERE number = ?", number) or ()
         findable = all(row[name] == text for name, text in lookup_columns(record).items())
-        findable &= tuple(keys) == (*item_identity(record), record.calibrated_on)
+        findable &= tuple(keys) == (*item_identity(record), record.calibrated_on, plain(number))
         return digest(values, register.hashes(number)) if findable else None
     return digest(dict(row)) if row else None
 
@@ -55,8 +60,8 @@ def _file_problems(register: Register, number: str) -> Iterator[Message]:
         if content is None or hashlib.sha256(content).hexdigest() != expected:
             yield message("audit-file-altered", name=name, number=number)
         elif name == INPUTS:
-            keys = register.connection.execute("SELECT digest FROM measured WHERE number = ?", (number,))
-            if {key for (key,) in keys} != stored_digests(content):
+            kept = [{key for (key,) in register.connection.execute(query, (number,))} for query in _KEYS]
+            if kept != [stored_digests(content), stored_standards(content)]:
                 yield message("audit-record-differs", action="issued", number=number)
 
 

@@ -4,6 +4,7 @@ import sqlite3
 
 from certgen.register.database import Migrations
 from certgen.register.items import plain, stored_digests
+from certgen.register.tracing import stored_standards
 
 APPLICATION_ID = 0x43455254  # "CERT"
 INPUTS = "inputs.json"
@@ -19,8 +20,14 @@ def _frozen(*tables: str) -> list[str]:
 
 
 def add_keys(connection: sqlite3.Connection, number: str, maker: str, serial: str, day: str, inputs: object) -> None:
-    """What finds a certificate by its item and by its measurements. It follows from the record."""
-    connection.execute("INSERT INTO item VALUES (?, ?, ?, ?)", (number, plain(maker), plain(serial), day))
+    """What finds a certificate by its item, its measurements and its standards. It follows from the record."""
+    connection.execute(
+        "INSERT INTO item VALUES (?, ?, ?, ?, ?)", (number, plain(maker), plain(serial), day, plain(number))
+    )
+    connection.executemany(
+        "INSERT INTO standard SELECT ?, id FROM certificate WHERE number = ?",
+        [(key, number) for key in stored_standards(inputs)],
+    )
     connection.executemany("INSERT INTO measured VALUES (?, ?)", [(number, key) for key in stored_digests(inputs)])
 
 
@@ -59,8 +66,13 @@ MIGRATIONS: Migrations = [
     [
         """CREATE TABLE item (
             number TEXT PRIMARY KEY REFERENCES certificate (number), maker TEXT NOT NULL, serial TEXT NOT NULL,
-            day TEXT NOT NULL) WITHOUT ROWID""",
+            day TEXT NOT NULL, plain_number TEXT NOT NULL) WITHOUT ROWID""",
         "CREATE INDEX item_serial ON item (serial, maker, day)",
+        "CREATE INDEX item_plain_number ON item (plain_number)",
+        """CREATE TABLE standard (
+            key TEXT NOT NULL, certificate INTEGER NOT NULL REFERENCES certificate (id),
+            PRIMARY KEY (key, certificate)) WITHOUT ROWID""",
+        "CREATE INDEX standard_certificate ON standard (certificate)",
         """CREATE TABLE measured (
             number TEXT NOT NULL REFERENCES certificate (number), digest TEXT NOT NULL,
             PRIMARY KEY (number, digest)) WITHOUT ROWID""",
@@ -69,6 +81,6 @@ MIGRATIONS: Migrations = [
             name TEXT PRIMARY KEY, series TEXT NOT NULL, first INTEGER NOT NULL, last INTEGER NOT NULL,
             backup TEXT NOT NULL, day TEXT NOT NULL) WITHOUT ROWID""",
         _add_all_keys,
-        *_frozen("item", "measured", "skip"),
+        *_frozen("item", "standard", "measured", "skip"),
     ],
 ]

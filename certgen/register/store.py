@@ -3,7 +3,7 @@
 import hashlib
 import json
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, fields
 from datetime import UTC, date, datetime, timedelta
@@ -16,6 +16,7 @@ from certgen.register import FILE as FILE
 from certgen.register.database import connected
 from certgen.register.items import Item, item_identity, plain
 from certgen.register.schema import APPLICATION_ID, INPUTS, MIGRATIONS, add_keys
+from certgen.register.tracing import Chains
 
 PDF = "certificate.pdf"
 DUE_WITHIN = timedelta(days=30)
@@ -86,6 +87,7 @@ _SELECT = (
 _DUE = """c.due_on <= ? AND e.status IS NULL AND NOT EXISTS (
     SELECT 1 FROM item own JOIN item later USING (serial, maker) LEFT JOIN ending ON ending.number = later.number
     WHERE own.number = c.number AND later.day > own.day AND ending.status IS NULL)"""
+_RESTS_ON = "c.id IN (SELECT certificate FROM standard WHERE key IN (SELECT value FROM json_each(?)))"
 _OF_ITEM = "c.number IN (SELECT number FROM item WHERE maker = ? AND serial = ?)"
 
 
@@ -128,15 +130,41 @@ class Register:
         return next(iter(self._entries("WHERE c.fingerprint = ? ORDER BY c.id LIMIT 1", fingerprint)), None)
 
     def select(
-        self, text: str = "", serial: str | None = None, due_by: date | None = None, limit: int | None = None
+        self,
+        text: str = "",
+        serial: str | None = None,
+        due_by: date | None = None,
+        limit: int | None = None,
+        *,
+        standard: str | None = None,
+        since: date | None = None,
+        until: date | None = None,
+        aliases: Mapping[str, Collection[str]] | None = None,
     ) -> list[Entry]:
         """Certificates that hold every word of `text`, newest first. No word is a pattern.
 
         With `serial`, those with that serial number, oldest first. With `due_by`, the valid ones whose interval
         ends by then, unless the item has been calibrated since.
+
+        With `standard`, an id, a serial number or a certificate, those that rest on it, also through working
+        standards. A word of `text` finds them too. `aliases` has the other names for each plain name of a standard.
+        `since` and `until` limit the day of calibration.
         """
-        values: list[Any] = text.casefold().split()[:20]
-        clauses, order = ["instr(c.search, ?)"] * len(values), "c.id DESC"
+        chains = Chains(self.connection)
+
+        def keys(*names: str) -> str:
+            return chains.keys([*names, *(alias for name in names for alias in (aliases or {}).get(plain(name), ()))])
+
+        words = text.casefold().split()[:20]
+        values: list[Any] = [value for word in words for value in (word, keys(word, text))]
+        clauses, order = [f"(instr(c.search, ?) OR {_RESTS_ON})"] * len(words), "c.id DESC"
+        if standard is not None:
+            clauses.append(_RESTS_ON)
+            values.append(keys(standard))
+        for clause, day in (("c.calibrated_on >= ?", since), ("c.calibrated_on <= ?", until)):
+            if day:
+                clauses.append(clause)
+                values.append(day.isoformat())
         if serial is not None:
             clauses, order = (
                 [*clauses, "c.number IN (SELECT number FROM item WHERE serial = ?)"],

@@ -5,6 +5,7 @@ Usage: run.py [--baseline PLAIN_SCRIPT] [PART ...]    Parts: commands, long_log,
 
 import argparse
 import io
+import json
 import os
 import re
 import shutil
@@ -177,13 +178,26 @@ def register(_):
         (first,) = store.select()
         for n in range(2, 100_001):
             record = replace(first, number=f"N-{n}", sequence=n, serial=f"S-{n % 20_000}", fingerprint=f"{n:064}")
-            store.add(record, {"certificate.pdf": os.urandom(2000)})
+            # All rest on the multimeter. Each thousandth calibrates the next working standard, and one in ten of
+            # those is made against REF-7.
+            against = {"serial": f"REF-{n // 1000 % 10}", "certificate": f"X-{n // 1000}"}
+            working = {"serial": "WS-1", "certificate": f"N-{n // 1000 * 1000}"}
+            standards = [working if n % 1000 else against, {"serial": "DMM-001", "certificate": "X-DMM"}]
+            inputs = json.dumps({"job": {"standard": standards}}).encode()
+            store.add(record, {"certificate.pdf": os.urandom(2000), "inputs.json": inputs})
 
     def select(**query):
         with open_register(folder) as store:
             assert store.select(**query)
 
-    for label, query in (("Search", {"text": "example s-19999"}), ("An item's history", {"serial": "S-777"})):
+    for label, query in (
+        ("Search", {"text": "example s-19999"}),
+        ("An item's history", {"serial": "S-777"}),
+        ("A trace to 1,000 certificates", {"standard": "X-7"}),
+        ("A trace to 10,000", {"standard": "REF-7"}),
+        ("A trace to all, the newest 100", {"standard": "DMM-001", "limit": 100}),
+        ("A trace to all", {"standard": "DMM-001"}),
+    ):
         row(f"{label} in 100,000 certificates", f"{1000 * seconds(lambda q=query: select(**q)):.1f} ms", "200 ms")
 
 

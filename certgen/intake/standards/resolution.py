@@ -43,6 +43,18 @@ def _temperatures(job: Job, reference: Reference) -> Iterator[tuple[float, Place
     yield from ((p.indication if p.temperature is None else p.temperature, p.place) for p in job.point)
 
 
+def _with_rows(part: Budgeted, standard: LabStandard, rows: tuple[BudgetRow, ...], faults: Faults) -> Budgeted:
+    """Points without a budget have their whole U already, or none."""
+    if not part.budget:
+        return part
+    for row in part.budget:
+        with faults.caught():
+            refuse_twice(row, standard)
+    # A fault of a whole budget is reported at its first row, and should lead to the user's table.
+    placed = tuple(row.model_copy(update={"place": part.budget[0].place}) for row in rows)
+    return part.model_copy(update={"budget": placed + part.budget})
+
+
 @dataclass(frozen=True)
 class NamedReference:
     standard: LabStandard
@@ -57,24 +69,13 @@ class NamedReference:
                 facts = {"id": self.standard.id, "certificate": self.calibration.certificate}
                 raise invalid("point-outside-standard", place, t=short(t, 6), ranges=ranges, **facts)
 
-    def _with_rows(self, part: Budgeted, faults: Faults) -> Budgeted:
-        """Points without a budget have their whole U already, or none."""
-        if not part.budget:
-            return part
-        for row in part.budget:
-            with faults.caught():
-                refuse_twice(row, self.standard)
-        # A fault of a whole budget is reported at its first row, and should lead to the user's table.
-        rows = [row.model_copy(update={"place": part.budget[0].place}) for row in self.rows]
-        return part.model_copy(update={"budget": (*rows, *part.budget)})
-
     def applied(self, job: Job, account: Account) -> Job:
         """The job with the reference's rows in front of each budget."""
         with Faults() as faults:
             budgeted = {
-                "sensor": tuple(self._with_rows(sensor, faults) for sensor in job.sensor),
-                "point": tuple(self._with_rows(point, faults) for point in job.point),
-                "block": job.block and self._with_rows(job.block, faults),
+                "sensor": tuple(_with_rows(sensor, self.standard, self.rows, faults) for sensor in job.sensor),
+                "point": tuple(_with_rows(point, self.standard, self.rows, faults) for point in job.point),
+                "block": job.block and _with_rows(job.block, self.standard, self.rows, faults),
             }
             self._require_covered(job)
         if sensor := next((sensor for sensor in job.sensor if sensor.data and sensor.data[0].U), None):

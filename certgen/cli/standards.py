@@ -1,0 +1,172 @@
+"""Commands for the laboratory's standards."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Context, Option, Typer
+
+from certgen.cli import options as o
+from certgen.cli.languages import with_language
+from certgen.cli.output import language, print_json, print_table, say
+from certgen.messages import message
+
+if TYPE_CHECKING:
+    from certgen.job.profile import Laboratory
+    from certgen.review.impact import Impact
+    from certgen.workflow.standards.keeping import Kept
+
+app = Typer(rich_markup_mode=None)
+Id = Annotated[str, Argument(metavar="ID", help="The name of the standard's file, without .toml.")]
+
+
+def _laboratory(context: Context | None, lab: Path | None) -> "Laboratory":
+    """--lab may also stand before the subcommand."""
+    from certgen.intake.laboratory import open_laboratory
+
+    given = lab or (context and context.parent and context.parent.params.get("lab"))
+    return open_laboratory(Path(given) if given else None)
+
+
+def _row(kept: "Kept") -> tuple[object, ...]:
+    from certgen.job.base import in_language
+    from certgen.uncertainty import rounding
+
+    facts = kept.as_json()
+    last = facts["drifts"][-1] if facts["drifts"] else None
+    drift = last and f"{rounding.significant(last['change'], 2):f}{' !' * last['beyond_allowance']}"
+    description = kept.standard and in_language(kept.standard.description, language())
+    return (
+        kept.id,
+        description,
+        *(facts[key] for key in ("serial", "certificate", "valid_until", "state", "allowance")),
+        drift,
+    )
+
+
+def overview(context: Context, lab: o.Lab = None, json: o.Json = False) -> None:
+    """List the laboratory's standards with their due dates; add a calibration; plot a drift."""
+    if context.invoked_subcommand:
+        return
+    from certgen.workflow.standards.keeping import list_standards
+
+    found = list_standards(_laboratory(None, lab))
+    if json:
+        print_json([kept.as_json() for kept in found])
+        return
+    if not found:
+        say("No standards. Each is a file in the laboratory's folder 'standards'.")
+        return
+    heads = ["Id", "Standard", "Serial", "Certificate", "Valid until", "State", "Allowance in K", "Last drift in K"]
+    print_table(heads, rows := list(map(_row, found)), text=range(6))
+    if any(str(row[-1]).endswith("!") for row in rows):
+        say("! More than was allowed for. See `certgen impact ID`.")
+    for error in filter(None, (kept.error for kept in found)):
+        say(error.text(language()))
+
+
+def add(
+    context: Context,
+    standard: Id,
+    source: Annotated[str, Argument(help="A PDF that certgen issued, a DCC (.xml), or a number in the register.")],
+    valid_until: Annotated[str | None, Option(metavar="DATE", help="Else the certificate's due date.")] = None,
+    drift: Annotated[
+        float | None, Option(parser=o.number, metavar="K", help="The allowance; else that of the calibration before.")
+    ] = None,
+    sensor: o.Sensor = None,
+    thermocouple: o.Reference = None,
+    lab: o.Lab = None,
+    json: o.Json = False,
+) -> None:
+    """Append a certificate's calibration to a standard's file, or make the file."""
+    from certgen.tables import dates
+    from certgen.workflow.standards.adding import add_calibration
+
+    last, laboratory = dates.parse(valid_until) if valid_until else None, _laboratory(context, lab)
+    added = add_calibration(
+        laboratory, standard, source, sensor=sensor, valid_until=last, drift=drift, thermocouple=thermocouple
+    )
+    if json:
+        print_json(added.as_json())
+        return
+    own = added.calibration
+    done = message(
+        "calibration-added", certificate=own.certificate, day=own.calibrated_on, until=own.valid_until, file=added.file
+    )
+    for note in (done, *added.notes):
+        say(note.text(language()))
+
+
+def plot(
+    context: Context,
+    standard: Id,
+    output: Annotated[Path | None, Option("--output", "-o", metavar="SVG or DIR", help="Where to write.")] = None,
+    lab: o.Lab = None,
+    json: o.Json = False,
+) -> None:
+    """Plot a standard's drift beside the allowance that the budgets use."""
+    from certgen.files import safe_name, write
+    from certgen.workflow.standards.keeping import drift_plot
+
+    output = output or Path()
+    path = output if output.suffix.lower() == ".svg" else output / f"drift-{safe_name(standard)}.svg"
+    write(path, drift_plot(_laboratory(context, lab), standard, language()).encode())
+    if json:
+        print_json({"svg": str(path)})
+    else:
+        say(f"Wrote {path}")
+
+
+def _print_impact(found: "Impact") -> None:
+    new, rows = found.new, []
+    heading = message(
+        "impact-heading", id=found.standard.id, new=new.certificate, day=new.calibrated_on, old=found.old.certificate
+    )
+    say(heading.text(language()))
+    for one in found.evaluated:
+        move = one.largest
+        verdicts = "; ".join(
+            f"{c.point.sensor} {c.point.t:.1f} °C: {c.old} → {c.new}".strip() for c in one.verdict_changes
+        )
+        figures = f"{move.t:.1f}", move.printed_shift, move.printed_U, f"{one.ratio:.2f}"
+        rows.append((one.number, one.serial, one.customer.partition("\n")[0], *figures, verdicts or None))
+    if rows:
+        heads = [
+            "Number",
+            "Serial",
+            "Customer",
+            "At °C",
+            "Shift in K",
+            "U in K",
+            "Largest shift/U",
+            "Verdicts that change",
+        ]
+        print_table(heads, rows, text=(0, 1, 2, 7))
+    for one in found.certificates:
+        for said in filter(None, (one.reason, *one.notes)):
+            say(f"{one.number}: {said.text(language())}")
+    say(found.tally().text(language()))
+
+
+def impact(
+    standard: Id,
+    output: Annotated[Path | None, Option("--output", "-o", metavar="PDF or DIR", help="Also write a report.")] = None,
+    lab: o.Lab = None,
+    json: o.Json = False,
+) -> None:
+    """Show what a standard's newest calibration means for the certificates that used the one before."""
+    from certgen.workflow.standards.impact import impact_of, write_report
+
+    laboratory = _laboratory(None, lab)
+    found = impact_of(laboratory, standard)
+    written = write_report(found, laboratory, output, language()) if output else None
+    if json:
+        print_json(found.as_json())
+        return
+    _print_impact(found)
+    if written:
+        say(f"Wrote {written}")
+
+
+app.callback(invoke_without_command=True)(with_language(overview, ""))
+for _command in (add, plot):
+    app.command(_command.__name__)(with_language(_command, ""))

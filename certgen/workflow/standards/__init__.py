@@ -1,0 +1,1 @@
+"""Keeping the laboratory's standards, and tracing certificates to them."""
