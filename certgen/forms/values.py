@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from certgen.errors import InputError, invalid
@@ -31,6 +32,8 @@ def text_of(value: Any, language: str) -> str:
             return "yes" if value else "no"
         case float():
             return repr(value).removesuffix(".0").replace(".", "," if language == "de" else ".")
+        case Decimal():
+            return f"{value:f}".replace(".", "," if language == "de" else ".")
         case date():
             return shown(value, language)
         case Mapping():

@@ -16,7 +16,7 @@ EXPECTED = {
     "approver": {"drafts.approve", "drafts.send_back", "register.withdraw"},
     "administrator": {"register.backup", "people.accounts", "people.add", "people.change"},
 }
-EXPECTED["administrator"] |= {"laboratory.save", "laboratory.upload"}
+EXPECTED["administrator"] |= {"laboratory.save", "laboratory.upload", "standards.take"}
 LACKING = "Your role does not allow this"
 
 

@@ -1,6 +1,6 @@
 """The pages. Each module has a blueprint, and its wording in templates/desk/wording/."""
 
-from certgen.desk.pages import assets, drafts, history, laboratory, people, register
+from certgen.desk.pages import assets, drafts, history, laboratory, people, register, standards
 
 BLUEPRINTS = (
     assets.blueprint,
@@ -9,6 +9,7 @@ BLUEPRINTS = (
     history.blueprint,
     people.blueprint,
     laboratory.blueprint,
+    standards.blueprint,
 )
 # The key of an entry's wording, which its pages set as `section`, and its route.
 # Users see the entries that they may open.

@@ -16,6 +16,7 @@ from certgen.desk.site import at_field, desk, download, laboratory, language, lo
 from certgen.errors import CertgenError, InputError, invalid, located, refused
 from certgen.forms import editing, values
 from certgen.forms.editing import Edit, Schema, Texts
+from certgen.job.base import in_language
 from certgen.job.fields import JobField
 from certgen.job.tables import BudgetRow
 from certgen.register.history import Change
@@ -23,6 +24,7 @@ from certgen.review.findings import Finding
 from certgen.workflow.laboratory import changing, checking, folder, preview
 from certgen.workflow.laboratory.changing import Form
 from certgen.workflow.laboratory.folder import IN_PROFILE, LabFile
+from certgen.workflow.standards import keeping
 
 blueprint = Blueprint("laboratory", __name__, url_prefix="/laboratory")
 KINDS = ("profile", "capabilities", "standards", "budgets", "procedures")  # in the order of a first start
@@ -46,11 +48,20 @@ def keep_leading(_: str, arguments: dict[str, Any]) -> None:
 
 
 @blueprint.context_processor
-def _helpers() -> dict[str, Any]:
-    return {"kinds": KINDS, "step_address": step_address, "editing": editing, "values": values, "choice": _choice}
+def helpers() -> dict[str, Any]:
+    return {
+        "kinds": KINDS,
+        "step_address": step_address,
+        "editing": editing,
+        "values": values,
+        "choice": _choice,
+        "in_language": in_language,
+    }
 
 
 def step_address(kind: str) -> str:
+    if kind == "standards":
+        return url_for("standards.overview")
     return url_for("laboratory.edit" if kind in IN_PROFILE else "laboratory.files", kind=kind)
 
 
@@ -103,6 +114,13 @@ class Filling:
         self.shown, self.texts = shown, sent
 
 
+def _about_standard(name: str) -> dict[str, Any]:
+    kept = next((kept for kept in keeping.list_standards(laboratory()) if kept.id == name and kept.standard), None)
+    with suppress(InputError):
+        return {"kept": kept, "has_drift": bool(keeping.drift_plot(laboratory(), name, language()))}
+    return {"kept": kept, "has_drift": False}
+
+
 def form_page(filling: Filling, error: CertgenError | None = None, **view: Any) -> Reply:
     file = filling.file
     rows: Sequence[BudgetRow] = ()
@@ -112,6 +130,8 @@ def form_page(filling: Filling, error: CertgenError | None = None, **view: Any) 
             rows, findings = checking.budget_rows(file, file.content)
         except InputError as fault:
             error = error or fault
+    if file.kind == "standards" and file.content is not None:
+        view |= _about_standard(file.stem)
     return page(
         "laboratory/form.html.j2",
         error,
@@ -130,7 +150,7 @@ def start() -> Reply:
     return redirect(step_address("profile"), 303)
 
 
-@blueprint.get(f"/{_LISTED}")
+@blueprint.get("/<any(budgets,procedures):kind>")
 @needs("technician")
 def files(kind: str, error: CertgenError | None = None) -> Reply:
     listed = [folder.opened(site().folder, kind, name) for name in folder.names_of(site().folder, kind)]
@@ -166,7 +186,7 @@ def edit(kind: str) -> Reply:
     return form_page(replace(filling, focus=""))
 
 
-def _changes(schema: Schema, edits: list[Edit]) -> list[Change]:
+def changes(schema: Schema, edits: list[Edit]) -> list[Change]:
     def both(name: str, value: Any) -> Mapping[str, str]:
         part = schema[editing.key_in(name)]
         between = " … " if part.type == "span" else "\n"
@@ -179,7 +199,7 @@ def _changes(schema: Schema, edits: list[Edit]) -> list[Change]:
     ]
 
 
-def _contents(file: LabFile) -> list[Edit]:
+def contents(file: LabFile) -> list[Edit]:
     """All that a file holds, for the history of one that is uploaded or removed."""
     with suppress(CertgenError):
         form = changing.form_for(file)
@@ -218,7 +238,7 @@ def _write(filling: Filling) -> Reply:
     content, edits = changing.changed(file, texts, filling.shown, language())
     if edits or file.content is None:
         action = "settings_added" if file.content is None else "settings_changed"
-        with logged(action, file.name, _changes(filling.form.schema, edits)):
+        with logged(action, file.name, changes(filling.form.schema, edits)):
             folder.store(file, content, pictures)
     return _saved(file)
 
@@ -227,7 +247,7 @@ def _remove(filling: Filling) -> Reply:
     file = filling.file
     if using := changing.procedures_using(file):
         raise refused("form-file-in-use", name=file.stem, procedures=using)
-    with logged("settings_removed", file.name, _changes(filling.form.schema, _contents(file))):
+    with logged("settings_removed", file.name, changes(filling.form.schema, contents(file))):
         folder.store(file, None)
     return redirect(step_address(file.kind), 303)
 

@@ -39,6 +39,7 @@ from certgen.review.check import check
 from certgen.tables import dates
 from certgen.workflow import issuing, recalibration, stored, verification
 from certgen.workflow.backups import saving
+from certgen.workflow.standards.tracing import find_certificates
 
 blueprint = Blueprint("register", __name__)
 _SHOWN = 200
@@ -74,10 +75,16 @@ def _day(field: str) -> date | None:
         return dates.parse(text) if (text := request.args.get(field, "").strip()) else None
 
 
-def _found(text: str) -> list[Entry]:
-    first, last = _day("due_from"), _day("due_by")
+def _period(start: str, end: str) -> tuple[date | None, date | None]:
+    first, last = _day(start), _day(end)
     if first and last and first > last:
-        raise invalid("period-reversed", at_field("due_by"))
+        raise invalid("period-reversed", at_field(end))
+    return first, last
+
+
+def _found(text: str) -> list[Entry]:
+    (first, last), (since, until) = _period("due_from", "due_by"), _period("since", "until")
+    standard = request.args.get("standard", "").strip() or None
     if not last and request.args.get("due"):
         last = date.today() + DUE_WITHIN
     due_by, limit = last or (first and date.max), None if first else _SHOWN + 1
@@ -85,7 +92,11 @@ def _found(text: str) -> list[Entry]:
         # As typed too, since an order's number may look like a date.
         spellings = dict.fromkeys((_in_iso(text), text))
         found = {
-            entry.number: entry for words in spellings for entry in register.select(words, due_by=due_by, limit=limit)
+            entry.number: entry
+            for words in spellings
+            for entry in find_certificates(
+                register, words, None, due_by, limit, standard=standard, since=since, until=until
+            )
         }
     return [entry for entry in found.values() if not first or (entry.due_on or "") >= first.isoformat()]
 

@@ -1,0 +1,138 @@
+"""The standards with their due dates and drift, calibrations taken from certificates, and their impact."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path, PureWindowsPath
+
+from flask import Blueprint, request
+from flask.typing import ResponseReturnValue as Reply
+
+from certgen.desk.pages import laboratory as forms
+from certgen.desk.people.access import needs
+from certgen.desk.site import at_field, download, laboratory, language, logged, page, site, typed
+from certgen.errors import CertgenError, Faults, invalid, located
+from certgen.files import write
+from certgen.forms.editing import Edit
+from certgen.forms.schemas import own_schema
+from certgen.forms.values import value_of
+from certgen.messages import Message, Place
+from certgen.register.history import Change
+from certgen.register.store import PDF, open_register
+from certgen.workflow.laboratory import folder
+from certgen.workflow.laboratory.folder import LabFile
+from certgen.workflow.standards import adding, impact, keeping
+
+blueprint = Blueprint("standards", __name__, url_prefix="/laboratory/standards")
+blueprint.url_defaults(forms.keep_leading)
+blueprint.context_processor(forms.helpers)
+# What a command asks for by an option, the page asks for by a field.
+_FIELDS = {
+    "calibration-needs-end": "valid_until",
+    "calibration-ends-before-start": "valid_until",
+    "drift-negative": "drift",
+    "which-sensor": "sensor",
+    "standard-needs-type": "thermocouple",
+    "standard-id-unfit": "standard",
+}
+_ON_THE_DESK = {
+    "calibration-needs-end": "form-calibration-needs-end",
+    "which-sensor": "form-which-sensor",
+    "standard-needs-type": "form-standard-needs-type",
+    "drift-still-needed": "form-drift-still-needed",
+}
+
+
+def _name() -> str:
+    return request.args.get("standard", "")
+
+
+@blueprint.get("")
+@needs("technician")
+def overview(error: CertgenError | None = None) -> Reply:
+    kept, types = keeping.list_standards(laboratory()), own_schema("standards")["thermocouple"].choices
+    return page("laboratory/standards.html.j2", error, kind="standards", files=kept, types=types)
+
+
+def _source(scratch: Path) -> tuple[Path, str]:
+    """The certificate as a file of the desk's own naming, and what the user calls it. A number is never a path."""
+    upload, number = request.files.get("files"), typed("number")
+    if upload and not number:
+        name = PureWindowsPath(upload.filename or "")
+        if name.suffix.lower() not in (".pdf", ".xml"):
+            raise invalid("calibration-source-unknown", at_field("files"))
+        return write(scratch / f"certificate{name.suffix.lower()}", upload.read()), name.name
+    if upload or not number:
+        raise invalid("form-one-source", at_field("number"))
+    try:
+        with open_register(site().folder) as register:
+            pdf = register.file(register.require_valid(number).number, PDF)
+    except CertgenError as error:
+        error.place = at_field("number")
+        raise
+    return write(scratch / "certificate.pdf", pdf), number
+
+
+def _for_the_page(fault: Message, source: str = "") -> Message:
+    place = replace(fault.place, file=source) if Path(fault.place.file).stem == "certificate" else fault.place
+    if fault.code in _FIELDS:
+        place = Place(setting=_FIELDS[fault.code])
+    return replace(fault, code=_ON_THE_DESK.get(fault.code, fault.code), place=place)
+
+
+def _added(name: str, source: Path) -> adding.Added:
+    schema, given = own_schema("standards"), {}
+    with Faults() as faults:
+        for key in ("valid_until", "drift"):
+            with faults.caught(at_field(key)):
+                given[key] = value_of(schema[f"calibration.{key}"], [typed(key)], language())
+    sensor, thermocouple = typed("sensor") or None, typed("thermocouple") or None
+    return adding.add_calibration(laboratory(), name, str(source), sensor=sensor, thermocouple=thermocouple, **given)
+
+
+def _take(source: Path) -> Reply:
+    with located(at_field("standard")):
+        name = keeping.standard_path(laboratory(), typed("standard")).name
+        before = folder.opened(site().folder, "standards", name)
+        if before.content is None:
+            folder.named(LabFile(site().folder, "standards"), typed("standard"))
+    changes: list[Change] = []
+    with logged("calibration_taken", f"standards/{name}", changes):
+        known = {edit.name for edit in forms.contents(folder.opened(site().folder, "standards", name))}
+        notes = _added(typed("standard"), source).notes
+        after = folder.opened(site().folder, "standards", name)
+        new = [Edit(edit.name, None, edit.old) for edit in forms.contents(after) if edit.name not in known]
+        changes += forms.changes(own_schema("standards"), new)
+    return forms.form_page(forms.Filling.of(after), taken=True, notes=list(map(_for_the_page, notes)))
+
+
+@blueprint.post("")
+@needs("administrator")
+def take() -> Reply:
+    called = ""
+    try:
+        with tempfile.TemporaryDirectory() as scratch:
+            source, called = _source(Path(scratch))
+            return _take(source)
+    except CertgenError as error:
+        error.messages = [_for_the_page(fault, called) for fault in error.messages]
+        return overview(error)
+
+
+@blueprint.get("/drift.svg")
+@needs("technician")
+def drift() -> Reply:
+    return keeping.drift_plot(laboratory(), _name(), language()), {"Content-Type": "image/svg+xml; charset=utf-8"}
+
+
+@blueprint.get("/impact")
+@needs("technician")
+def show_impact() -> Reply:
+    return page("laboratory/impact.html.j2", kind="standards", impact=impact.impact_of(laboratory(), _name()))
+
+
+@blueprint.get("/impact.pdf")
+@needs("technician")
+def impact_report() -> Reply:
+    found = impact.impact_of(laboratory(), _name())
+    name = f"impact-{found.standard.id}-{found.new.certificate}.pdf"
+    return download(impact.report(found, laboratory(), language()), name)
