@@ -5,6 +5,7 @@ import io
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from certgen.errors import InputError
@@ -17,6 +18,8 @@ from certgen.tables.headings import split
 from certgen.tables.words import Words
 from certgen.tables.writing import csv_text
 
+_AS_WRITTEN = "as written"
+_NEGATIVE = re.compile(r"-[\d.,]+ ?[\w°/]*")  # such as -2.56 K/Ω, which is no formula
 _FILE_ORDER = ("quantity", "description", "english", "unit", "distribution", "uncertainty", "k", "sensitivity")
 
 
@@ -30,7 +33,7 @@ class BudgetGrid:
     schema: Schema
 
     def document(self) -> dict[str, Any]:
-        return {"row": [self._values(row) for row in self.rows if any(row)]}
+        return {"row": [self._values(row) | {_AS_WRITTEN: row} for row in self.rows if any(row)]}
 
     def _values(self, cells: list[str]) -> dict[str, Any]:
         values: dict[str, Any] = {key: text for key, text in zip(self.headings, cells, strict=False) if text}
@@ -44,7 +47,7 @@ class BudgetGrid:
         if isinstance(value, numbers.Quantity):
             return f"{self._text(value.number)} {value.unit}"
         if not isinstance(value, float):
-            return csv_text(value)
+            return value if isinstance(value, str) and _NEGATIVE.fullmatch(value) else csv_text(value)
         text = re.sub(r"^(-?[1-9]\d{0,2}\.\d{3})$", r"\g<1>0", repr(value).removesuffix(".0"))  # 1.234 reads either way
         return text.replace(".", self.decimal or ("," if self.delimiter == ";" else "."))
 
@@ -58,7 +61,11 @@ class BudgetGrid:
         rows, headings = document.get("row", []), self.columns(document)
         writer = csv.writer(text := io.StringIO(), delimiter=self.delimiter)
         writer.writerows([*self.above, headings.values()])
-        writer.writerows([self._text(row.get(key)) for key in headings] for row in rows)
+        for row in rows:
+            cells = row.get(_AS_WRITTEN, [])
+            old, written = self._values(cells), dict(zip(self.headings, cells, strict=False))
+            same = {key for key in written if row.get(key) == old.get(key)}
+            writer.writerow(written[key] if key in same else self._text(row.get(key)) for key in headings)
         return text.getvalue().encode("utf-8-sig")
 
 
@@ -88,5 +95,6 @@ def budget_grid(text: str, words: Words) -> BudgetGrid | None:
             for at, line in enumerate(lines[:20]):
                 roles = [vocabulary.meaning(split(cell, words)).role if cell else "" for cell in line]
                 if vocabulary.is_complete(roles):
-                    return _grid(lines, at, roles, delimiter, words)
+                    resumes = any(not any(a) and any(b) for a, b in pairwise(lines[at:]))
+                    return None if resumes else _grid(lines, at, roles, delimiter, words)
     return None

@@ -11,6 +11,7 @@ from certgen.job.fields import JobField
 from certgen.messages import shown
 from certgen.tables import dates, numbers
 
+_EITHER_WAY = re.compile(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\d.,])")
 _SECOND = {"text": ":en", "span": ":to"}
 
 
@@ -111,6 +112,8 @@ def value_of(field: JobField, texts: list[str], language: str) -> Any:
         case "cell" if numbers.is_number(text):  # of a table, where √3 and 5 mK may stand too
             quantity = _quantity(text, language)
             return quantity if quantity.unit else quantity.number
+        case "cell":  # in 2.560 K/Ω, the file's decimal sign must not decide
+            return _EITHER_WAY.sub(lambda found: f"{_quantity(found[0], language).number:.4f}", text)
         case "date":
             return dates.parse(text)
         case "flag":

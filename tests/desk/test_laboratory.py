@@ -179,6 +179,17 @@ def test_a_budget_keeps_its_columns_and_its_decimal_sign(day, visitor):
     assert Path("budgets/own.csv").read_bytes().decode("utf-8-sig") == head + rows
 
 
+def test_a_budgets_other_cells_stay_as_written_and_a_second_block_is_not_joined(day, visitor):
+    text = "Quantity,Unit,Distribution,Uncertainty,k,Sensitivity,Note\r\nδR,Ω,rectangular,0.50,-,{},-\r\n"
+    Path("budgets/own.csv").write_bytes(text.format(1).encode())
+    page = visitor.client.get(HOME + "/laboratory/budgets/form?file=own.csv", headers=GERMAN)
+    assert marked(send(visitor, page, {"row.1.sensitivity": "-2.560 K/Ω"}, GERMAN)) == ["row.1.sensitivity"]
+    send(visitor, page, {"row.1.sensitivity": "-2,560 K/Ω"}, GERMAN)
+    assert Path("budgets/own.csv").read_bytes().decode("utf-8-sig") == text.format("-2.5600 K/Ω")
+    Path("budgets/own.csv").write_bytes((text.format(1) + "\r\nδt_old,K,rectangular,9\r\n").encode())
+    assert "keeps its own layout" in visitor.get("/laboratory/budgets/form?file=own.csv").text
+
+
 def test_a_new_budget_is_what_the_command_reads(visitor):
     row = {"quantity": "δt_B", "unit": "K", "distribution": "rectangular", "uncertainty": "1,732", "common": "no"}
     entries = {f"row.1.{key}": text for key, text in row.items()} | {"file_name": "Bad 1"}

@@ -34,7 +34,8 @@ def test_a_calibration_is_taken_from_a_number_or_a_pdf_and_logged(shared):
     assert marked(user.post(TAKE, standard="../W", number=made["number"], valid_until="2027-03-01")) == ["standard"]
     assert not list(Path().glob("standards/*"))
     user.post(TAKE, standard="W-1", number=made["number"], valid_until="1.3.2027", drift="5 mK")
-    assert "no allowance" in user.post(TAKE, made["pdf"], standard="W-2", valid_until="1.3.2027").text
+    page = user.post(TAKE, made["pdf"], standard="W-2", valid_until="1.3.2027")
+    assert "no allowance" in page.text and 'formaction="/laboratory/standards/form?file=W-2.toml#' in page.text
     first, second = (tomllib.loads(Path(f"standards/W-{n}.toml").read_text("utf-8"))["calibration"][0] for n in (1, 2))
     assert first == second | {"drift": 0.005} and first["certificate"] == made["number"]
     assert ["Calibration 1: Valid until", "–", "2027-03-01"] in rows(user.get("/history"))
@@ -54,3 +55,6 @@ def test_the_register_traces_and_the_impact_agrees_with_a_calculation_by_hand(vi
     assert visitor.get("/laboratory/standards/impact.pdf?standard=REF").data.startswith(b"%PDF")
     assert "drift.svg" in visitor.get("/laboratory/standards/form?file=REF.toml").text
     assert "<svg" in visitor.get("/laboratory/standards/drift.svg?standard=REF").text
+    form = "/laboratory/standards/form?file=REF.toml"
+    refusal = visitor.post(form, version=visitor.field("version", visitor.get(form)), shown="{}", remove_file="yes")
+    assert resting in refusal.text and Path("standards/REF.toml").exists()

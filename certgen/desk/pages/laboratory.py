@@ -245,9 +245,9 @@ def _write(filling: Filling) -> Reply:
 
 def _remove(filling: Filling) -> Reply:
     file = filling.file
-    if using := changing.procedures_using(file):
-        raise refused("form-file-in-use", name=file.stem, procedures=using)
-    with logged("settings_removed", file.name, changes(filling.form.schema, contents(file))):
+    changing.require_unused(file)
+    held = changes(filling.form.schema, contents(file)) or [Change("lab_contents", _described(file))]
+    with logged("settings_removed", file.name, held):
         folder.store(file, None)
     return redirect(step_address(file.kind), 303)
 

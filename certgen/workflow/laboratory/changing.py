@@ -8,7 +8,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
 from certgen import limits
-from certgen.errors import InputError, invalid
+from certgen.errors import InputError, invalid, refused
 from certgen.files import parse_toml
 from certgen.forms.budget_grid import BudgetGrid, budget_grid
 from certgen.forms.editing import Edit, Editor, Schema, Texts, edited_toml, label_in
@@ -20,10 +20,12 @@ from certgen.job.fields import KeyPath
 from certgen.job.profile import Profile
 from certgen.messages import Message, Place
 from certgen.pictures import require_picture
+from certgen.register.store import open_register
 from certgen.tables.formats.encoding import decode
 from certgen.tables.layout import Account
 from certgen.workflow.laboratory.checking import require_usable
 from certgen.workflow.laboratory.folder import LabFile, names_of, opened, version_of
+from certgen.workflow.standards.tracing import find_certificates
 
 PICTURES = {".png": "image/png", ".jpg": "image/jpeg", ".jpeg": "image/jpeg", ".svg": "image/svg+xml"}
 
@@ -125,7 +127,7 @@ def _texts_in(node: Any) -> set[str]:
     return {node} if isinstance(node, str) else set().union(*map(_texts_in, parts))
 
 
-def procedures_using(file: LabFile) -> list[str]:
+def _procedures_using(file: LabFile) -> list[str]:
     name = re.escape(file.stem)
     pattern = {"standards": name, "budgets": rf"{LAB}{name}(\.\w+)?([#!].*)?"}.get(file.kind)
     using = []
@@ -134,3 +136,13 @@ def procedures_using(file: LabFile) -> list[str]:
             if pattern and any(re.fullmatch(pattern, text) for text in _texts_in(form_for(procedure).document)):
                 using.append(procedure.stem)
     return using
+
+
+def require_unused(file: LabFile) -> None:
+    """Without its file, a standard's certificates could no longer be traced by all its names, nor evaluated again."""
+    if using := _procedures_using(file):
+        raise refused("form-file-in-use", name=file.stem, procedures=using)
+    if file.kind == "standards":
+        with open_register(file.folder) as register:
+            if resting := find_certificates(register, limit=1, standard=file.stem):
+                raise refused("form-standard-in-use", name=file.stem, number=resting[0].number)
