@@ -19,6 +19,7 @@ _CONTRAST, _WIDER = 0.45, 8  # at rest, a band eight times as wide holds for lit
 _HARMLESS_DRIFT_K = 0.01
 _MOST_OVERSHOOT_K = 10.0
 _ROOM = (15.0, 32.0)
+_GALLIUM = 29.7646
 
 
 @dataclass(frozen=True)
@@ -140,11 +141,27 @@ def _candidates(t: Array, step: float, stability: float | None) -> Iterator[Stre
         yield stretch
 
 
+def _arrival(stretch: Stretch, t: Array) -> float:
+    """How many readings the last half kelvin took; infinite if the log begins there."""
+    away = np.flatnonzero(np.abs(t[: stretch.start] - stretch.level) > 0.5)
+    return float(stretch.start - away[-1]) if len(away) else np.inf
+
+
+def _is_controlled(stretch: Stretch, others: list[Stretch], t: Array) -> bool:
+    """At a whole degree or the gallium point, reached as briskly as the other plateaus and held as closely."""
+    arrivals = [count for other in others if np.isfinite(count := _arrival(other, t))]
+    return bool(
+        min(abs(stretch.level - round(stretch.level)), abs(stretch.level - _GALLIUM)) <= 0.15
+        and stretch.width <= min(2 * max(other.width for other in others), 2 * _HARMLESS_DRIFT_K)
+        and _arrival(stretch, t) <= 1.5 * max(arrivals, default=0) + 2
+    )
+
+
 def _is_room(stretch: Stretch, others: list[Stretch], t: Array) -> bool:
     """At the log's very start or end, at a room's temperature, and unlike a bath: at no round value, or less steady."""
     lead, rest = t[: stretch.start + 1], t[stretch.stop - 1 :]
     at_an_end = min(np.abs(part - stretch.level).max() for part in (lead, rest)) < 1.0
-    if not others or not at_an_end or not _ROOM[0] < stretch.level < _ROOM[1]:
+    if not others or not at_an_end or not _ROOM[0] < stretch.level < _ROOM[1] or _is_controlled(stretch, others, t):
         return False
     if sum(_ROOM[0] < other.level < 45 for other in others) > len(others) / 2:  # a whole run near room temperature
         return stretch.width > 3 * float(np.median([other.width for other in others]))
@@ -170,12 +187,22 @@ def _is_overshoot(stretch: Stretch, others: list[Stretch], t: Array) -> bool:
     return bool(way_there * way_back > 0 and abs(way_back) < min(0.2 * abs(way_there), _MOST_OVERSHOOT_K))
 
 
+def _is_brief_point(stretch: Stretch, long: list[Stretch], t: Array) -> bool:
+    """A shoulder lies on the way from one rest to the next. Where the run turns or ends, a controlled rest is meant."""
+    before = [t[0], *(other.level for other in long if other.start < stretch.start)][-1]
+    after = next((other.level for other in long if other.start > stretch.start), before)
+    return bool(long and (stretch.level - before) * (stretch.level - after) > 0 and _is_controlled(stretch, long, t))
+
+
 def _judged(resting: list[Stretch], t: Array, per_ten_minutes: float) -> Iterator[Stretch]:
     """A rest is too brief at a third of the usual length; if it is far less steady than the others, at 0.6 of it."""
     usual = _usual_length(resting)
     unsteady = 10 * float(np.median([stretch.width for stretch in resting if len(stretch) >= usual / 2]))
     least = min(usual / 3, max(per_ten_minutes, usual / 20))
     long = [stretch for stretch in resting if len(stretch) >= (0.6 * usual if stretch.width > unsteady else least)]
+    short = [stretch for stretch in resting if len(stretch) >= per_ten_minutes / 2 and stretch not in long]
+    long += [stretch for stretch in short if _is_brief_point(stretch, long, t)]
+    long.sort(key=lambda stretch: stretch.start)
     for stretch in resting:
         others = [other for other in long if other is not stretch]
         if stretch not in long:
@@ -206,6 +233,15 @@ def between_jumps(t: Array, step: float) -> list[slice]:
     """A single reading between two jumps lies on a ramp."""
     runs = [slice(a, b) for a, b in pairwise([0, *(np.flatnonzero(np.abs(np.diff(t)) > step) + 1).tolist(), len(t)])]
     return [run for run in runs if run.stop - run.start > 1] if any(run.stop - run.start > 2 for run in runs) else runs
+
+
+def has_plateau(run: slice, found: list[Stretch]) -> bool:
+    return any(not stretch.reason and run.start <= (stretch.start + stretch.stop) // 2 < run.stop for stretch in found)
+
+
+def only_jumps(t: Array, runs: list[slice], step: float) -> bool:
+    """Whether the table shows several groups of readings, and next to nothing of the way between them."""
+    return len(runs) > 1 and sum(len(t[run]) for run in runs) >= len(t) - 2 and all(np.ptp(t[r]) <= step for r in runs)
 
 
 def is_settling(values: Array, least: float, readings: int = 2) -> bool:

@@ -19,6 +19,7 @@ from certgen.runs.plateaus import Stretch
 from certgen.runs.windows import Pairs
 
 _NEAR_SET_POINT_K, _NEAR_SET_POINT_SHARE = 2.0, 0.015
+_SAME_K, _SAME_SHARE = 0.4, 0.005
 _DRAWN, _DRAWN_ENLARGED = 1500, 150
 _UNTIL = re.compile(r"\s*(?:[–—/]|\.\.+|…|\sto\s|\sbis\s|\s-\s)\s*")
 
@@ -30,6 +31,7 @@ class Found:
     stretch: Stretch
     number: int | None
     fixed: bool = False  # the stretch is the window
+    whole: Stretch | None = None  # the plateau, if the stretch is its last minutes
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,7 @@ class Course:
     clock: Clock
     settings: Plateau
     runs: list[slice] | None
+    shown: Sequence[slice] = ()  # the table's points, where only a slow item calls for the search
 
     def _label(self, position: float) -> str | float:
         return self.clock.label(
@@ -62,7 +65,12 @@ class Course:
         if self.runs is not None:
             return [self._stretch(run.start, run.stop) for run in self.runs]
         interval = None if self.clock.kind == "rows" else float(np.ptp(self.clock.seconds)) / len(self.t)
-        return plateaus.search(self.t, interval, self.settings.step, self.settings.stability)
+        found = plateaus.search(self.t, interval, self.settings.step, self.settings.stability)
+        for run in self.shown:
+            if not plateaus.has_plateau(run, found):
+                whole = self._stretch(run.start, run.stop)
+                found = [whole, *(stretch for stretch in found if not _overlap(stretch, whole))]
+        return sorted(found, key=lambda stretch: stretch.start)
 
     def _set_point(self, level: float) -> float | None:
         nearest = min(self.settings.setpoints, key=lambda t: abs(t - level))
@@ -73,7 +81,7 @@ class Course:
         met = [self._set_point(stretch.level) for stretch in stretches if not stretch.reason]
         for stretch in stretches:
             own = self._set_point(stretch.level)
-            if own is None:
+            if own is None or _has_nearer(stretch, own, stretches):
                 yield replace(stretch, reason=stretch.reason or "no_set_point")
             elif stretch.reason in ("room", "brief") and met.count(own) < self.settings.setpoints.count(own):
                 met.append(own)
@@ -116,7 +124,7 @@ class Course:
         for stretch in self._by_set_points(stretches) if self.settings.setpoints else stretches:
             count += not stretch.reason
             if self.settings.window and not stretch.reason:
-                found.append(Found(self._last_minutes(stretch, self.settings.window), count, fixed=True))
+                found.append(Found(self._last_minutes(stretch, self.settings.window), count, True, stretch))
             else:
                 found.append(Found(stretch, None if stretch.reason else count, fixed=self.runs is not None))
         for name, text in self.settings.windows.items():
@@ -163,23 +171,28 @@ class Course:
         if unknown := sorted(set(dropped) - set(numbers)):
             raise invalid("plateau-not-there", number=unknown[0], count=len(numbers))
         slopes, taken, notices, marks = self._slopes(pairs), [], [], []
+        spikes: list[float] = []
         for one, slope in zip(self.found, slopes, strict=True):
-            window, movement = pairs.within(one.stretch.start, one.stretch.stop), 0.0
-            if one.number and not one.fixed:
-                window, movement = windows.settled(pairs, one.stretch, slope)
+            window, movement, jump, spiked = _window_in(one, pairs, slope)
             reason = one.stretch.reason or ("dropped" if one.number in dropped else "")
             facts = {"number": one.number, "t": short(one.stretch.level, 4)}
             if not reason and len(window) < min(2, len(one.stretch)):
                 reason = "no_readings"
                 notices.append(message("item-without-readings", **facts))
+            elif not reason and jump:
+                reason = "item_moves"
+                notices.append(message("item-jumps", movement=short(jump, 2), **facts))
             elif not reason and movement:
                 reason = "item_moves"
                 notices.append(message("item-not-settled", movement=short(movement, 2), **facts))
             elif not reason:
                 taken.append((self._window(one.number or 0, window), window))
+                spikes += spiked[spiked >= window.position[0]].tolist()
             marks.append(self._mark(one, reason, pairs, window, slope))
         if not taken:
-            raise invalid("item-without-points")
+            raise invalid("plateaus-all-dropped" if set(numbers) == set(dropped) else "item-without-points")
+        if spikes:
+            notices.append(message("spikes-left-out", count=len(spikes), when=self._label(spikes[0])))
         thin = slice(None, None, -(-len(self.t) // _DRAWN))
         axis = "rows" if self.clock.kind == "rows" else "minutes"
         overview = Overview(
@@ -225,6 +238,25 @@ class Course:
             reference,
             item,
         )
+
+
+def _has_nearer(stretch: Stretch, set_point: float, stretches: list[Stretch]) -> bool:
+    """Of plateaus a kelvin apart, only one is meant. A furnace comes back to a set point less exactly."""
+    nearest = min((abs(other.level - set_point) for other in stretches if not other.reason), default=np.inf)
+    return abs(stretch.level - set_point) > nearest + max(_SAME_K, _SAME_SHARE * abs(set_point))
+
+
+def _window_in(one: Found, pairs: Pairs, slope: float) -> tuple[Pairs, float, float, Array]:
+    """The window; how far the item still moves in it, and jumps within the plateau; the positions of spikes."""
+    own = pairs.within(one.stretch.start, one.stretch.stop)
+    if not one.number or (one.fixed and not one.whole):
+        return own, 0.0, 0.0, np.array([])
+    late = own if one.whole else own.within(*windows.late_part(one.stretch, 1 / 2))
+    if len(spiked := late.position[windows.spikes(late, slope)]):
+        own = own[~np.isin(own.position, spiked)]
+    if one.whole:
+        return own, windows.movement_in(own, one.whole, slope), windows.jump(pairs, one.whole, slope), spiked
+    return *windows.settled(own, one.stretch, slope), windows.jump(own, one.stretch, slope), spiked
 
 
 def _overlap(a: Stretch, b: Stretch) -> bool:

@@ -16,6 +16,8 @@ _FEWEST = 3
 _AT_REST_K, _STILL_USABLE_K = 0.0007, 0.004  # over half a plateau
 _GAP = 3.0  # times the reference's usual interval
 _MOST_VALUES = 600
+_ABRUPT_K, _ABRUPT = 0.02, 10  # a spike or a jump is this large, and so many times the usual change
+_BLOCKS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +96,51 @@ def late_part(stretch: Stretch, share: float) -> tuple[int, int]:
     return stop - max(round(share * len(stretch)), _FEWEST), stop
 
 
+def _digit(values: Array) -> float:
+    """The step of a display that is coarser than the scatter."""
+    return float(np.diff(levels).min()) if 1 < len(levels := np.unique(values)) < len(values) / 2 else 0.0
+
+
+def _least_abrupt(pairs: Pairs, slope: float) -> float:
+    """In K. Flickering last digits are neither a spike nor a jump."""
+    some = pairs[:: -(-len(pairs) // _MOST_VALUES)]
+    return max(_ABRUPT_K, 2.5 * (_digit(some.value) / abs(slope) + _digit(some.t)))
+
+
+def _is_comparable(pairs: Pairs, slope: float) -> bool:
+    return len(pairs) >= 12 and pairs.current is None and bool(np.isfinite(slope) and slope)
+
+
+def spikes(pairs: Pairs, slope: float) -> Array:
+    """The indices at which item and reference part for a reading or two."""
+    if not _is_comparable(pairs, slope):
+        return np.array([], dtype=int)
+    difference = pairs.t - pairs.value / slope
+    some = difference[:: -(-len(pairs) // _MOST_VALUES)]
+    centre = np.median(some)
+    limit = max(_least_abrupt(pairs, slope), _ABRUPT * float(np.quantile(np.abs(some - centre), 0.75)))
+    far = np.flatnonzero(np.abs(difference - centre) > limit)
+    around = np.clip(far - 3, 0, len(pairs) - 7)[:, None] + np.arange(7)
+    return np.asarray(far[np.abs(difference[far] - np.median(difference[around], axis=1)) > limit])
+
+
+def jump(pairs: Pairs, stretch: Stretch, slope: float) -> float:
+    """How far the item, once at rest, moves against the reference in K. One that settles only ever slows down."""
+    pairs = pairs.within(*late_part(stretch, 0.9))
+    if not _is_comparable(pairs, slope):
+        return 0.0
+    pairs = pairs[:: -(-len(pairs) // _MOST_VALUES)]
+    blocks = np.array_split(pairs.t - pairs.value / slope, min(_BLOCKS, len(pairs) // 3))
+    levels = np.array([np.median(block) for block in blocks])
+    steps = np.abs(np.diff(levels))
+    least = max(_least_abrupt(pairs, slope), 2 * stretch.width, _ABRUPT * float(np.median(steps)))
+    for n in range(2, len(steps)):
+        # What comes back was a disturbance.
+        if min(steps[n], moved := abs(levels[-1] - levels[n])) > max(least, _ABRUPT * steps[n - 2 : n].max()):
+            return float(moved)
+    return 0.0
+
+
 def _movement(pairs: Pairs, slope: float) -> tuple[float, float]:
     """How far the item moves against the reference in K, and the standard uncertainty of that."""
     if pairs.current is not None:
@@ -101,11 +148,19 @@ def _movement(pairs: Pairs, slope: float) -> tuple[float, float]:
     difference = pairs.t - pairs.value / slope
     rise, scatter = trend(difference)
     count = effective_count(difference - rise * np.linspace(-0.5, 0.5, len(difference)))
-    # A last digit that flips once is no movement.
-    digit = (
-        float(np.diff(levels).min() / abs(slope)) if 1 < len(levels := np.unique(pairs.value)) < len(pairs) / 2 else 0.0
-    )
+    digit = _digit(pairs.value) / abs(slope)  # a last digit that flips once is no movement
     return max(abs(rise) - 1.5 * digit, 0.0), scatter * np.sqrt(12 / count) * (1 + 4 / len(pairs))
+
+
+def _beyond_use(rise: float, u: float, stretch: Stretch, scale: float) -> float:
+    return rise if rise > max(max(_STILL_USABLE_K, stretch.width / 2) * scale, 4 * u) else 0.0
+
+
+def movement_in(window: Pairs, stretch: Stretch, slope: float) -> float:
+    """How far the item moves within a window of a given length, if that spoils the point."""
+    if len(window) < 5 or not np.isfinite(slope) or not slope:
+        return 0.0
+    return _beyond_use(*_movement(window.thinned(), slope), stretch, 1.0)
 
 
 def settled(pairs: Pairs, stretch: Stretch, slope: float) -> tuple[Pairs, float]:
@@ -120,7 +175,7 @@ def settled(pairs: Pairs, stretch: Stretch, slope: float) -> tuple[Pairs, float]
         rise, u = _movement(window.thinned(), slope)
         if rise <= max(_AT_REST_K * scale, 2.5 * u):
             return window, 0.0
-        movement = rise if rise > max(max(_STILL_USABLE_K, stretch.width / 2) * scale, 4 * u) else 0.0
+        movement = _beyond_use(rise, u, stretch, scale)
     return window, movement
 
 

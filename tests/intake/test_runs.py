@@ -157,6 +157,89 @@ def test_set_points_drops_and_fixed_windows():
     assert "would form one point" in refused("check", one_log(plateau={"windows": {"3": "00:00 - 00:50"}}))
 
 
+def indicating(reference, item=None, **sections):
+    """A reading every 30 s. The item is 0.1 K high, unless it is given."""
+    item = reference + 0.1 if item is None else item
+    rows = zip(map(stamp, np.arange(len(item)) / 2), reference.round(4), item.round(4), strict=True)
+    own = {"readings": write_csv("log.csv", "Time,Reference in °C,Indication in °C", rows), "budget": "budget.csv"}
+    return job(kind="indicating", sensor=[own], conformity=None, **sections)
+
+
+def steps(*levels, start=22.3):
+    """Each level is approached with a time constant of a minute, and held for the rest of an hour."""
+    decay = np.exp(-np.arange(120) / 2)
+    return np.concatenate([to + (before - to) * decay for before, to in zip((start, *levels), levels, strict=False)])
+
+
+def outcome(name):
+    found = checked(name)
+    return [round(p["t"], 2) for p in found["sensors"][0]["points"]], codes(found, "warning")
+
+
+@pytest.mark.parametrize("window", [None, 10])
+def test_a_frozen_reference_gives_no_point(window):
+    t = steps(35, 36, 37, 38)
+    levels, warnings = outcome(indicating(np.minimum(t, 37), t + 0.1, plateau=window and {"window": window}))
+    assert levels == [35, 36]
+    assert "item-jumps" in warnings
+
+
+def test_a_dead_channel_is_named_among_close_points():
+    t = steps(35, 36, 37, 38)
+    assert "item-does-not-follow" in outcome(indicating(t, np.full(len(t), 36.2)))[1]
+    assert "item-does-not-follow" not in outcome(indicating(t))[1]
+
+
+def test_a_given_length_of_window_does_not_hide_a_moving_item():
+    name = one_log(lambda m: bath(m) + np.where(m // 60 == 2, 0.002 * (m % 60), 0), plateau={"window": 10})
+    levels, warnings = outcome(name)
+    assert levels == [0, 50, 150, 200]
+    assert "item-not-settled" in warnings
+
+
+@pytest.mark.parametrize("channel", [0, 1])
+def test_spikes_are_left_out_and_named(channel):
+    both = steps(0, 50, 100) + np.array([[0], [0.1]]) + np.random.default_rng(1).normal(0, 3e-4, (2, 360))
+    both[channel, [90, 200, 330]] += 5
+    found = checked(indicating(*both))
+    assert [p["deviation"] for p in found["sensors"][0]["points"]] == pytest.approx([0.1] * 3, abs=3e-4)
+    assert ": 3, the first" in next(f["message"] for f in found["findings"] if f["code"] == "spikes-left-out")
+
+
+def test_a_controlled_point_at_room_temperature_is_not_the_room():
+    assert outcome(indicating(steps(23, 50, 100, 23)))[0] == [23, 50, 100, 23]
+    assert outcome(indicating(steps(0.01, 29.7646)))[0] == [0.01, 29.76]
+    cooling = 23 + 77 * np.exp(-np.arange(900) / 50)
+    assert outcome(indicating(np.r_[np.full(100, 23.0), steps(50, 100, start=23), cooling]))[0] == [50, 100]
+
+
+def test_a_short_plateau_where_the_run_turns_or_ends_is_no_shoulder():
+    t = steps(0, 25, 50, 100, 150)
+    assert outcome(indicating(np.r_[t[:32], t[120:152], t[240:512]]))[0] == [0, 50, 100, 150]
+
+
+def test_a_set_point_takes_only_the_nearest_of_close_plateaus():
+    assert outcome(indicating(steps(35, 36, 37, 38, 36), plateau={"setpoints": [36, 38]}))[0] == [36, 38, 36]
+    assert "no point is left" in refused("check", indicating(steps(35, 36), plateau={"drop": [1, 2]}))
+
+
+def test_a_table_of_jumps_keeps_every_point():
+    groups = [level + 0.3 * np.exp(-3 * np.arange(n) / n) for level, n in ((-20, 40), (23, 150), (60, 10))]
+    points = points_of(indicating(np.concatenate(groups)))
+    assert [p["t"] for p in points] == pytest.approx([group.mean() for group in groups], abs=1e-4)
+    t = np.repeat([23.0, 50, 100], 60)
+    points = points_of(indicating(t, t + 0.1 - np.tile(np.exp(-np.arange(60) / 2), 3)))
+    assert [p["value"] for p in points] == pytest.approx([23.1, 50.1, 100.1], abs=1e-3)
+
+
+def test_temperatures_in_long_form():
+    t = steps(0, 50, 100).round(4)
+    rows = [(stamp(n / 2), name, t[n] + offset) for n in range(len(t)) for name, offset in (("101", 0), ("102", 0.1))]
+    own = {"readings": write_csv("log.csv", "Time,Channel,Temperature in °C", rows), "budget": "budget.csv"}
+    points = points_of(job(kind="indicating", sensor=[own], conformity=None, reference={"channel": "101"}))
+    assert [p["value"] for p in points] == pytest.approx([0.1, 50.1, 100.1], abs=1e-3)
+
+
 def test_clocks_that_disagree_are_named_and_can_be_set_right():
     assert "clocks-disagree" not in codes(checked(two_logs()))
     assert "clocks-disagree" in codes(checked(two_logs(late=5)), "warning")

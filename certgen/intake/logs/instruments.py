@@ -28,6 +28,11 @@ def reference_channel(table: Table, named: str) -> str:
 
 def assign_instruments(tables: Sequence[Table], named: str) -> None:
     """A scanner's channel may be the reference; beside the reference's own log, a bare temperature is the item's."""
+    for table in tables:
+        if table.all("channel") and table.all("time") and len(table.all("temperature")) == 1 and not has_items(table):
+            table.assign(bare := table.all("temperature"), "indication")
+            if not long_form_channels(table):  # the reference's own log, which names its channel
+                table.assign(bare, "temperature")
     for table in tables if named else ():
         for column in (c for c in table.columns if plain(named) in (plain(c.heading.name), plain(c.heading.text))):
             role = {"Ω": "reference resistance", "µV": "reference voltage"}.get(select(table, None, named).unit)

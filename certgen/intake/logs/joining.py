@@ -79,7 +79,14 @@ class ReferenceLog:
         if len(steps) and np.median(steps) > step and plateaus.are_clean(self.t, files, step):
             return files
         runs = plateaus.between_jumps(self.t, step)
-        return runs if len(self.t) < _TOO_FEW_TO_SEARCH or plateaus.are_clean(self.t, runs, step) else None
+        if len(self.t) < _TOO_FEW_TO_SEARCH or plateaus.are_clean(self.t, runs, step):
+            return runs
+        if plateaus.only_jumps(self.t, runs, step):
+            # Someone chose these readings. The search may cut off their settling, but must not lose a point.
+            found = plateaus.search(self.t, None, step, self.settings.stability)
+            if not all(plateaus.has_plateau(run, found) for run in runs if run.stop - run.start > 2):
+                return runs
+        return None
 
     @cached_property
     def _in_time(self) -> tuple[Clock, Array | slice]:
@@ -93,11 +100,12 @@ class ReferenceLog:
 
     def course(self, searched: bool) -> Course:
         if searched not in self._courses:
-            (clock, order), runs = self._in_time, None if searched else self.own_runs
+            (clock, order), runs = self._in_time, self.own_runs
             if runs is not None and not isinstance(order, slice):
                 rank = np.argsort(order)
                 runs = [slice(*ends) for ends in sorted((int(rank[r].min()), int(rank[r].max()) + 1) for r in runs)]
-            self._courses[searched] = Course(self.t[order], clock, self.settings, runs)
+            shown = runs if searched and runs and plateaus.only_jumps(self.t[order], runs, self.settings.step) else ()
+            self._courses[searched] = Course(self.t[order], clock, self.settings, None if searched else runs, shown)
         return self._courses[searched]
 
     def beside(self, parts: Sequence[Pairs]) -> Pairs:

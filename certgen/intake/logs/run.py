@@ -1,7 +1,8 @@
 """A run's tables as each item's readings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,8 @@ from certgen.intake.measurements.roles import Selection, select
 from certgen.job.job import Plateau
 from certgen.job.reference import Reference
 from certgen.job.tables import Readings
-from certgen.messages import Message, Place
-from certgen.runs import plateaus
+from certgen.messages import Message, Place, message, short
+from certgen.runs import plateaus, windows
 from certgen.runs.overview import Overview
 from certgen.runs.windows import Pairs, joined
 from certgen.tables.table import Table
@@ -43,7 +44,24 @@ def _item_lags(pairs: Pairs, runs: Sequence[slice], logs: Sequence[Log]) -> bool
     if pairs.current is not None or any(log.numbers_its_points for log in logs) or np.ptp(pairs.t) < 1:
         return False
     least = _ITEM_SETTLES_K * np.ptp(pairs.value) / np.ptp(pairs.t)
-    return any(plateaus.is_settling(pairs.within(run.start, run.stop).value, least) for run in runs)
+    parts = [part for run in runs if len(part := pairs.within(run.start, run.stop))]
+    if not (settling := [n for n, part in enumerate(parts) if plateaus.is_settling(part.value, least)]):
+        return False
+    slopes = windows.slopes(*np.array([(np.median(part.t), np.median(part.value)) for part in parts]).T)
+    # An item that settles in step with the reference does not lag.
+    return any(
+        not abs(slopes[n]) > 0 or plateaus.is_settling(parts[n].t - parts[n].value / slopes[n], _ITEM_SETTLES_K / 4)
+        for n in settling
+    )
+
+
+def _standing_still(own: Sequence[Pairs]) -> Iterator[Message]:
+    """A dead channel's indication may well be plausible, if the points lie close together."""
+    for (t, value), (next_t, next_value) in pairwise((part.t.mean(), part.value.mean()) for part in own):
+        least = 2.0 if value == round(value) else 0.5  # a display may have no decimals
+        if abs(next_t - t) > least and abs(next_value - value) < 0.2 * abs(next_t - t):
+            yield message("item-does-not-follow", first=short(t, 4), second=short(next_t, 4))
+            return
 
 
 class Run:
@@ -124,9 +142,11 @@ class Run:
         notices += [replace(notice, place=reference.place) for notice in course.notices()]
         notices += [replace(notice, place=place) for notice in taken.notices]
         own = [pairs.thinned() if searched else pairs for _, pairs in taken.windows]
+        if logs[0].selections[channel].signal == "indication":
+            notices += [replace(notice, place=place) for notice in _standing_still(own)]
         readings = self._readings(joined(own), np.cumsum([0, *map(len, own[:-1])]).tolist(), reference.unit, place)
-        windows = tuple(window for window, _ in taken.windows)
-        described = readings.model_copy(update={"windows": windows, "serially_correlated": searched or not paired})
+        used = tuple(window for window, _ in taken.windows)
+        described = readings.model_copy(update={"windows": used, "serially_correlated": searched or not paired})
         return Item(described, notices, taken.overview)
 
     def _readings(self, pairs: Pairs, starts: list[int] | None, unit: str, place: Place) -> Readings:
