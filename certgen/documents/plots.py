@@ -51,8 +51,8 @@ class Plot:
         """Everything in drawing coordinates."""
         xs = np.concatenate([s.x for s in self.series])
         ys = np.concatenate([s.y + sign * (0 if s.bars is None else s.bars) for s in self.series for sign in (1, -1)])
-        x0, x1 = _padded(xs.min(), xs.max(), 0.025)
-        y0, y1 = _padded(min(np.nanmin(ys), 0), max(np.nanmax(ys), 0), 0.1)
+        x0, x1 = padded(xs.min(), xs.max(), 0.025)
+        y0, y1 = padded(min(np.nanmin(ys), 0), max(np.nanmax(ys), 0), 0.1)
         y0 = y0 if np.nanmin(ys) < 0 else 0.0
         milli = self.unit == "K" and self.x_label == "axis_t" and max(-y0, y1) < 0.2
         scale = 1000 if milli else 1
@@ -76,8 +76,8 @@ class Plot:
 
         return {
             "unit": "mK" if milli else self.unit,
-            "x_ticks": [(px(x), label) for x, label in _ticks(x0, x1, 11)],
-            "y_ticks": [(py(y / scale), label) for y, label in _ticks(y0 * scale, y1 * scale, 7)],
+            "x_ticks": [(px(x), label) for x, label in ticks(x0, x1, 11)],
+            "y_ticks": [(py(y / scale), label) for y, label in ticks(y0 * scale, y1 * scale, 7)],
             "zero": py(0.0),
             "series": [
                 {
@@ -100,12 +100,12 @@ def marker(x: float, y: float, style: int) -> str:
     return f"M{x} {y}{shapes[style % len(shapes)]}"
 
 
-def _padded(low: float, high: float, share: float) -> tuple[float, float]:
+def padded(low: float, high: float, share: float) -> tuple[float, float]:
     margin = share * (high - low) if high - low > 1e-12 else max(0.05 * abs(high), 1e-3 if share > 0.05 else 1)
     return low - margin, high + margin
 
 
-def _ticks(low: float, high: float, most: int) -> list[tuple[float, Decimal]]:
+def ticks(low: float, high: float, most: int) -> list[tuple[float, Decimal]]:
     values = round_steps(low, high, most)
     places = max(rounding.places(rounding.as_given(value, 20)) for value in values)
     return [(value, rounding.to_places(value, places)) for value in values]

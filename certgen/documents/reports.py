@@ -1,8 +1,8 @@
 """The documents beside the certificate: the review sheet and the stand-alone budget."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from certgen.documents import certificate, fonts, inputs, plots, summary
+from certgen.documents import certificate, fonts, inputs, plots, run_plots, summary
 from certgen.documents.renderer import render_html, render_pdf
 from certgen.documents.wording import Wording
 from certgen.evaluation.budgets import BudgetResult
@@ -10,10 +10,11 @@ from certgen.evaluation.results import Evaluation
 from certgen.job.profile import Laboratory
 from certgen.review.alternatives import alternatives
 from certgen.review.findings import SEVERITIES, Finding, of_severity
+from certgen.runs.overview import Overview
 
 
 def render_review(
-    name: str, evaluation: Evaluation, findings: Sequence[Finding], lab: Laboratory, given: inputs.Inputs
+    name: str, evaluation: Evaluation, findings: Sequence[Finding], lab: Laboratory, given: inputs.Inputs, runs: Mapping[str, Overview] | None = None
 ) -> bytes:
     language = "de" if evaluation.language == "both" else evaluation.language
     rows = summary.merged(findings, language)
@@ -30,6 +31,8 @@ def render_review(
         counts={severity: len(of_severity(findings, severity)) for severity in SEVERITIES},
         summary=summary,
         inputs=given,
+        runs=runs or {},
+        run_plots=run_plots,
         shown_value=inputs.shown_value,
         shown_choice=inputs.shown_choice,
         shown_setting=inputs.shown_setting,
@@ -42,6 +45,11 @@ def render_review(
 def render_plots(evaluation: Evaluation, language: str) -> str:
     """The review's plots as a piece of HTML."""
     return render_html("plots.html.j2", Wording(language), {}, **certificate.context(evaluation))
+
+
+def render_run(overview: Overview, language: str) -> str:
+    """A logged run with its windows, what was left out, and each plateau enlarged, as a piece of HTML."""
+    return render_html("run.html.j2", Wording(language), {}, run=overview, run_plots=run_plots)
 
 
 def render_budget(

@@ -55,7 +55,8 @@ def review_sheet(case: Case) -> bytes:
     from certgen.documents.reports import render_review
     from certgen.workflow.inputs import inputs_of
 
-    return render_review(case.loaded.name, case.evaluation, case.findings, case.lab, inputs_of(case.loaded))
+    loaded = case.loaded
+    return render_review(loaded.name, case.evaluation, case.findings, case.lab, inputs_of(loaded), loaded.runs)
 
 
 def write_draft(case: Case, path: Path, review: bool = False, named_by_user: bool = True) -> list[Path]:
