@@ -6,30 +6,35 @@ from certgen.errors import CertgenError, InputError, Refusal
 from certgen.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from certgen.api import budget, check, convert, draft, fit, impact, issue, read, standards, verify
+    from certgen.api.calculating import budget, convert, fit, plan, read, table
+    from certgen.api.certificates import amend, check, draft, issue, recalibrate, withdraw
+    from certgen.api.records import audit, backup, diff, export, restore, show, verify
+    from certgen.api.records import list_ as list  # noqa: F401
+    from certgen.api.setup import demo, init, new, procedures, save_procedure
+    from certgen.api.standards import impact, standards
+    from certgen.validation.report import validate
 
+# Without `list`, which would hide Python's own after `from certgen import *`.
 __all__ = [
-    "CertgenError",
-    "InputError",
-    "Refusal",
-    "__version__",
-    "budget",
-    "check",
-    "convert",
-    "draft",
-    "fit",
-    "impact",
-    "issue",
-    "read",
-    "standards",
-    "verify",
-]
+    "CertgenError", "InputError", "Refusal", "__version__", "amend", "audit", "backup", "budget", "check", "convert",
+    "demo", "diff", "draft", "export", "fit", "impact", "init", "issue", "new", "plan", "procedures", "read",
+    "recalibrate", "restore", "save_procedure", "show", "standards", "table", "validate", "verify", "withdraw",
+]  # fmt: skip
+_MODULES = {
+    "api.calculating": ("budget", "convert", "fit", "plan", "read", "table"),
+    "api.certificates": ("amend", "check", "draft", "issue", "recalibrate", "withdraw"),
+    "api.records": ("audit", "backup", "diff", "export", "list", "restore", "show", "verify"),
+    "api.setup": ("demo", "init", "new", "procedures", "save_procedure"),
+    "api.standards": ("impact", "standards"),
+    "validation.report": ("validate",),
+}
 
 
 def __getattr__(name: str) -> Any:
     """Imported on first use, so that `certgen --help` does not wait for numpy."""
-    if name not in __all__:
-        raise AttributeError(f"module 'certgen' has no attribute '{name}'")
     from importlib import import_module
 
-    return getattr(import_module("certgen.api"), name)
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"certgen.{module}"), "list_" if name == "list" else name)
+    raise AttributeError(f"module 'certgen' has no attribute '{name}'")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import typer
 
-from certgen.cli import calculate, certificates, reading, records, setup, standards, users
+from certgen.cli import calculate, certificates, procedures, reading, records, setup, standards, users
 from certgen.cli.languages import with_language
 from certgen.cli.options import with_reading
 from certgen.cli.output import fail, set_language
@@ -56,6 +56,7 @@ for _command in (
         with_language(with_reading(_command), _LAB_ABOVE.get(_command))
     )
 app.add_typer(standards.app, name="standards")
+app.add_typer(procedures.app, name="procedures")
 app.add_typer(users.app, name="user")
 
 

@@ -1,6 +1,5 @@
 """Commands that calculate without making a certificate."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -56,7 +55,7 @@ def fit(
     json: o.Json = False,
 ) -> None:
     """Fit a characteristic to a bare table."""
-    from certgen.api import fit_settings
+    from certgen.api.calculating import fit_settings
     from certgen.cli import views
     from certgen.intake.laboratory import open_laboratory
     from certgen.review.alternatives import alternatives
@@ -109,11 +108,10 @@ def budget(
     laboratory = open_laboratory(lab, file)
     done = budget_table(file, laboratory, reading, coverage, equation, unit, at, readings)
     if output:
-        from certgen.documents.reports import render_budget
-        from certgen.workflow.drafting import write_report
+        from certgen.workflow.drafting import write_budget
 
         language = o.language_of(language, laboratory.profile.language)
-        write_report(output, render_budget(done.result, done.findings, file.name, laboratory, language))
+        write_budget(output, done.result, done.findings, file.name, laboratory, language)
     if json:
         print_json(done.as_json() | ({"pdf": str(output)} if output else {}))
         return
@@ -135,37 +133,34 @@ def plan(
     json: o.Json = False,
 ) -> None:
     """Choose the model and the calibration points before measuring."""
-    from certgen.evaluation.curves import planning
+    from certgen.api import calculating
 
     ends = o.number_list(span, "--range") or []
-    if len(ends) != 2:
-        raise invalid("range-needs-two-ends")
-    each = uncertainty / 2 if point_uncertainty is None else point_uncertainty
-    choices = planning.plan(kind, ends[0], ends[1], uncertainty, each, reference)
-    best = choices[0]
+    best = calculating.plan(kind, ends, uncertainty, point_uncertainty=point_uncertainty, reference=reference)
     if json:
-        print_json(asdict(best) | {"point_U": each, "options": [asdict(choice) for choice in choices]})
+        print_json(best)
     else:
         print_table(
             ["Model", "Expected U in K", "Reaches", "Points in °C"],
             [
                 (
-                    c.model,
-                    f"{c.U:g}{'' if c.tabulated else ' *'}",
-                    "yes" if c.reaches else "no",
-                    ", ".join(f"{t:g}" for t in c.points),
+                    choice["model"],
+                    f"{choice['U']:g}{'' if choice['tabulated'] else ' *'}",
+                    "yes" if choice["reaches"] else "no",
+                    ", ".join(f"{t:g}" for t in choice["points"]),
                 )
-                for c in choices
+                for choice in best["options"]
             ],
             text=(0, 2, 3),
         )
-        if not all(choice.tabulated for choice in choices):
+        if not all(choice["tabulated"] for choice in best["options"]):
             say("* No table gives this model's error here. The real residuals will add to U.")
-        if best.reaches:
-            say(f"Use {best.model} with {len(best.points)} points, each measured to U = {each:g} K or better.")
+        if best["reaches"]:
+            count, each = len(best["points"]), best["point_U"]
+            say(f"Use {best['model']} with {count} points, each measured to U = {each:g} K or better.")
         else:
             say(f"No model reaches U = {uncertainty:g} K. Narrow or split the range, or measure more precisely.")
-    raise SystemExit(0 if best.reaches else 1)
+    raise SystemExit(0 if best["reaches"] else 1)
 
 
 def _show(curves: "list[Usable]", result: "Converted", findings: "list[Finding]", json: bool) -> None:
@@ -185,8 +180,10 @@ def _show(curves: "list[Usable]", result: "Converted", findings: "list[Finding]"
 
 
 def _wrote(output: Path, rows: int, findings: "list[Finding]", json: bool) -> None:
+    from certgen.workflow.converting import written_json
+
     if json:
-        print_json({"file": str(output), "count": rows, "findings": [finding.as_json() for finding in findings]})
+        print_json(written_json(output, rows, findings))
     else:
         print_findings(findings)
         say(f"Wrote {rows} rows to {output}")

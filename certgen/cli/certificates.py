@@ -1,7 +1,7 @@
 """Commands that take a job to a certificate, and a certificate to the next job."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,7 +11,7 @@ from typer import Argument, Option
 from certgen.cli import options as o
 from certgen.cli.output import language as output_language
 from certgen.cli.output import print_findings, print_json, say, warn, with_progress
-from certgen.errors import InputError, invalid
+from certgen.errors import InputError
 from certgen.messages import NOWHERE, Place, message
 
 if TYPE_CHECKING:
@@ -57,19 +57,20 @@ def _report_failures(done: "Sequence[Outcome]") -> None:
         sys.exit(max(error.status for _, error in failed))
 
 
-def _report(outcomes: "Iterator[Outcome]", total: int, several: bool, what: str, json: bool) -> None:
+def _report(done: "Sequence[Outcome]", several: bool, json: bool, reviews: Sequence[Path] = ()) -> None:
     """One job reports like any command. A batch lists its failures at the end."""
     from certgen.workflow.batch import batch_json
 
-    done = list(with_progress(outcomes, total, what))
     if not several and done[0].error:
         raise done[0].error
     if json:
-        print_json(batch_json(done) if several else done[0].as_json())
+        print_json(batch_json(done, reviews) if several else done[0].as_json())
     for outcome in (outcome for outcome in done if not outcome.error and not json):
         if not several:
             print_findings(outcome.findings)
         say(_status(outcome))
+    for path in () if json else reviews:
+        say(message("status-order-review", path=str(path)).text(output_language()))
     _report_failures(done)
 
 
@@ -119,31 +120,21 @@ def draft(
     json: o.Json = False,
 ) -> None:
     """Write watermarked certificates."""
-    from certgen.workflow.batch import draft_all, expand, tasks_of
+    from certgen.workflow.batch import draft_all, gathered
+    from certgen.workflow.order_review import review_orders
 
-    found = expand(jobs)
     opening = o.opening(lab, reading, language=language, model=model, reference=reference, weighted=weighted)
-    tasks = tasks_of(found, opening)
-    several = found != jobs[:1] or tasks[0].serial is not None
-    _report(draft_all(tasks, opening, output, review), len(tasks), several, "Drafting", json)
+    tasks, several = gathered(jobs, opening)
+    done = list(with_progress(draft_all(tasks, opening, output, review), len(tasks), "Drafting"))
+    _report(done, several, json, review_orders(tasks, done, opening, output) if review else ())
 
 
 def _issue(jobs: list[Path], output: Path | None, lab: Path | None, json: bool, **approved: str) -> None:
-    from certgen.intake.laboratory import find_folder, read_laboratory
-    from certgen.workflow import issuing
-    from certgen.workflow.batch import expand, issue_all, replacing, tasks_of
+    from certgen.workflow.batch import issue_all, to_issue
 
-    found = expand(jobs)
-    folders = {find_folder(lab, job) for job in found}
-    if len(folders) > 1:
-        raise invalid("laboratories-differ")
-    key = issuing.signing_key(read_laboratory(folders.pop()), ask_passphrase)
-    opening, approval = o.opening(lab), issuing.Approval(**approved, key=key)
-    tasks = tasks_of(found, opening)
-    several = found != jobs[:1] or tasks[0].serial is not None
-    if approval.replaces:
-        tasks, several = [replacing(tasks, opening, approval.replaces)], False
-    _report(issue_all(tasks, opening, approval, output), len(tasks), several, "Issuing", json)
+    opening = o.opening(lab)
+    tasks, several, approval = to_issue(jobs, opening, ask_passphrase, **approved)
+    _report(list(with_progress(issue_all(tasks, opening, approval, output), len(tasks), "Issuing")), several, json)
 
 
 def issue(
@@ -169,50 +160,42 @@ def amend(
     json: o.Json = False,
 ) -> None:
     """Issue a replacement for a certificate, which is then superseded."""
-    if job.is_dir() or not number:
-        raise invalid("amendment-takes-one-job", str(job))
     _issue([job], output, lab, json, approver=approver, accepted=accept_warnings, replaces=number, reason=reason)
 
 
 def withdraw(number: Number, reason: Reason, approver: o.Approver, lab: o.Lab = None, json: o.Json = False) -> None:
     """Withdraw a certificate without a replacement."""
-    from certgen.intake.laboratory import open_laboratory
-    from certgen.workflow import issuing
+    from certgen.api import certificates
 
-    dependent = issuing.withdraw(open_laboratory(lab), number, reason, approver)
+    withdrawn = certificates.withdraw(number, reason, approver, lab=lab)
     if json:
-        print_json({"number": number, "status": "withdrawn", "dependent": dependent})
+        print_json(withdrawn)
         return
     say(f"{number} is withdrawn. Tell the customer.")
-    if dependent:
-        say(f"Review {', '.join(dependent)}, whose history rests on it.")
+    if withdrawn["dependent"]:
+        say(f"Review {', '.join(withdrawn['dependent'])}, whose history rests on it.")
 
 
 def recalibrate(
     number: Number,
-    data: Annotated[Path, Argument(help="The new measurements.")],
+    data: Annotated[list[Path], Argument(help="The new measurements: a table, several logs, a job or an order.")],
     output: Annotated[Path, Option("--output", "-o", metavar="JOB", help="The new job, as .xlsx or .toml.")],
+    channel: Annotated[str, Option(help="The item's channel this time.")] = "",
     *,
     reading: "Context",
     lab: o.Lab = None,
     json: o.Json = False,
 ) -> None:
     """Write a new job from an issued certificate and new measurements."""
-    from certgen import files
-    from certgen.intake.laboratory import open_laboratory
-    from certgen.intake.source import Source
-    from certgen.workflow.recalibration import new_job
+    from certgen.workflow.recalibration import write_new_job
 
-    laboratory = open_laboratory(lab, output)
-    source = Source.beside(data, laboratory.folder)
-    contents, case = new_job(laboratory, number, source, data.name, output, reading)
-    written = files.write_new(contents)
-    findings = () if isinstance(case, InputError) else case.findings
+    written, case = write_new_job(number, data, output, lab, reading, channel)
     if json:
-        print_json({"job": str(output), "files": list(map(str, written)), "findings": [f.as_json() for f in findings]})
+        print_json(written)
         return
+    findings = () if isinstance(case, InputError) else case.findings
     print_findings([finding for finding in findings if finding.code != "field-missing"])
-    say(f"Wrote {', '.join(map(str, written))}")
-    say("Fill in this calibration's order, date, technician, place, conditions and standards.")
+    say(f"Wrote {', '.join(written['files'])}")
+    say("Fill in this calibration's order, date and technician, and the other empty fields.")
     if isinstance(case, InputError):
         say(case.message.problem(output_language()))

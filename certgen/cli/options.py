@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from certgen.api.arguments import language_of as language_of
 from certgen.errors import invalid
 
 if TYPE_CHECKING:
@@ -69,13 +70,9 @@ def with_reading(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def opening(lab: Path | None, reading: "Context | None" = None, **settings: Any) -> "Opening":
-    from certgen.api import fit_settings
-    from certgen.intake.context import Context
-    from certgen.workflow.opening import Opening
+    from certgen.api import calculating
 
-    language = settings.pop("language", None)
-    overrides = {key: value for key, value in (fit_settings(**settings) | {"language": language}).items() if value}
-    return Opening(lab, overrides, reading or Context())
+    return calculating.opening(lab, reading, **settings)
 
 
 def number(text: str) -> float:
@@ -95,9 +92,3 @@ def number_list(text: str | None, option: str) -> list[float] | None:
         return [number(part) for part in parts]
     except ValueError:
         raise invalid("not-a-number-list", option, text=text) from None
-
-
-def language_of(given: str | None, default: str) -> str:
-    if given not in (None, "de", "en", "both"):
-        raise invalid("not-a-language", "--language", given=given)
-    return given or default

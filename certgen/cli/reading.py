@@ -22,6 +22,8 @@ def _words(code: str, **facts: object) -> str:
 
 
 def _show(layout: "Layout") -> None:
+    from certgen.workflow.reading import meaning_of
+
     say(_words("layout-title", holds=message(f"holds-{layout.holds}"), place=layout.place))
     if layout.candidates:
         say("  " + _words("layout-candidates", places=[replace(place, file="") for place in layout.candidates]))
@@ -33,7 +35,7 @@ def _show(layout: "Layout") -> None:
             (
                 column.key,
                 column.heading,
-                _words(f"role-{column.meaning.replace(' ', '-') or 'unknown'}"),
+                meaning_of(layout, column).text(language()),
                 column.unit,
                 _words("layout-used" if column.used else "layout-unused"),
             )

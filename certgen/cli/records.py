@@ -2,8 +2,6 @@
 
 import json as json_module
 import sys
-from collections.abc import Sequence
-from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,14 +10,12 @@ from typer import Argument, Option
 from certgen.cli import options as o
 from certgen.cli.certificates import Number
 from certgen.cli.output import language, print_json, print_table, say
-from certgen.errors import InputError
-from certgen.messages import Message, message
 
 if TYPE_CHECKING:
     from contextlib import AbstractContextManager
 
-    from certgen.register.audit import Audit
-    from certgen.register.store import Entry, Register
+    from certgen.register.store import Register
+    from certgen.workflow.records import Checked
 
 _MARKS = {"passed": "ok", "failed": "FAILED", "warning": "NOTE", "open": "open"}
 
@@ -31,22 +27,11 @@ def _register(lab: Path | None) -> "AbstractContextManager[Register]":
     return open_register(find_folder(lab))
 
 
-def _print_entries(entries: "list[Entry]") -> None:
+def _print_entries(entries: list[dict[str, Any]]) -> None:
+    keys = ("number", "status", "calibrated_on", "due_on", "serial", "manufacturer", "description")
     print_table(
         ["Number", "Status", "Calibrated", "Due", "Serial", "Manufacturer", "Item", "Customer"],
-        [
-            (
-                e.number,
-                e.status,
-                e.calibrated_on,
-                e.due_on,
-                e.serial,
-                e.manufacturer,
-                e.description,
-                e.customer.split("\n")[0],
-            )
-            for e in entries
-        ],
+        [(*(entry[key] for key in keys), entry["customer"].split("\n")[0]) for entry in entries],
         text=range(8),
     )
 
@@ -73,19 +58,22 @@ def list_(
     json: o.Json = False,
 ) -> None:
     """List or search the issued certificates."""
-    from certgen.register.store import DUE_WITHIN
-    from certgen.tables import dates
-    from certgen.workflow.standards.tracing import find_certificates
+    from certgen.api import records
 
     text, limit = " ".join([*(words or ()), search]), limit or (None if json else 100)
-    with _register(lab) as register:
-        by = dates.parse(due_by) if due_by else date.today() + DUE_WITHIN if due else None
-        first, last = (dates.parse(day) if day else None for day in (since, until))
-        entries = find_certificates(
-            register, text, serial, by, limit and limit + 1, standard=standard, since=first, until=last
-        )
+    entries = records.list_(
+        text,
+        serial=serial,
+        due=due,
+        due_by=due_by,
+        standard=standard,
+        since=since,
+        until=until,
+        limit=limit and limit + 1,
+        lab=lab,
+    )
     if json:
-        print_json([entry.as_json() for entry in entries[:limit]])
+        print_json(entries[:limit])
     elif entries:
         _print_entries(entries[:limit])
         if limit and len(entries) > limit:
@@ -96,18 +84,17 @@ def list_(
 
 def show(number: Number, lab: o.Lab = None, json: o.Json = False) -> None:
     """Show a certificate's record, its findings and the item's history."""
-    from certgen.register.store import PDF
     from certgen.workflow import stored
+    from certgen.workflow.records import record_json
 
     with _register(lab) as register:
-        entry = register.get(number)
-        record, results = (json_module.loads(register.file(number, name)) for name in (stored.RECORD, stored.RESULTS))
-        hashes, history, log = (register.hashes(number), register.history(entry), register.log(number))
+        entry, record = register.get(number), record_json(register, number)
+        notes = json_module.loads(register.file(number, stored.RECORD))["internal_notes"]
+        history = [earlier.as_json() for earlier in register.history(entry)]
     if json:
-        extra = {"sha256": hashes[PDF], "files": hashes, "log": log, "history": [e.number for e in history]}
-        print_json(entry.as_json() | extra | {"findings": record["findings"], "sensors": results["sensors"]})
+        print_json(record)
         return
-    facts = entry.as_json() | {"internal notes": record["internal_notes"], "SHA-256": hashes[PDF]}
+    facts = entry.as_json() | {"internal notes": notes, "SHA-256": record["sha256"]}
     print_table(
         ["Field", "Value"], [(key.replace("_", " "), value) for key, value in facts.items() if value], text=(0, 1)
     )
@@ -122,17 +109,16 @@ def show(number: Number, lab: o.Lab = None, json: o.Json = False) -> None:
 
 def export(number: Number, output: o.Output = None, lab: o.Lab = None, json: o.Json = False) -> None:
     """Write a certificate's PDF; or, into a folder, all that is stored with it."""
-    from certgen.workflow.exporting import export_record
+    from certgen.api import records
 
-    with _register(lab) as register:
-        written, status = export_record(register, number, output), register.get(number).status
+    exported = records.export(number, output, lab=lab)
     if json:
-        print_json({"number": number, "status": status, "pdf": str(written[0]), "files": list(map(str, written))})
+        print_json(exported)
         return
-    for path in written:
+    for path in exported["files"]:
         say(f"Wrote {path}")
-    if status != "valid":
-        say(f"This certificate is {status}.")
+    if exported["status"] != "valid":
+        say(f"This certificate is {exported['status']}.")
 
 
 def verify(
@@ -179,21 +165,19 @@ def diff(
         say("No field and no result differs.")
 
 
-def _print_audit(
-    result: "Audit", json: bool, done: str, notes: Sequence[Message] = (), failed: object = False, **more: Any
-) -> None:
+def _print_audit(checked: "Checked", json: bool, done: str) -> None:
+    result = checked.audit
     if json:
-        more |= {"ok": False} if failed else {}
-        print_json(result.as_json() | more | ({"notes": [note.as_json() for note in notes]} if more else {}))
+        print_json(checked.as_json())
     elif result.problems:
         say("The register FAILS its check. Keep this file, and restore a backup.")
         for problem in result.problems:
             say(problem.text(language()))
     else:
         say(f"{done}: {result.certificates} certificates, all intact. Last hash of the log: {result.head or '–'}")
-        for note in (*(skip.message() for skip in result.skipped), *notes):
+        for note in (*(skip.message() for skip in result.skipped), *checked.notes):
             say(note.text(language()))
-    sys.exit(1 if result.problems or failed else 0)
+    sys.exit(0 if checked.ok else 1)
 
 
 def audit(
@@ -204,22 +188,9 @@ def audit(
     json: o.Json = False,
 ) -> None:
     """Check every record, file and log entry of the register; exit 1 on any fault."""
-    from certgen.register import audit as auditing
-    from certgen.register.history import history_problems
+    from certgen.workflow.records import audited
 
-    try:
-        with _register(lab) as register:
-            result = auditing.audit(register)
-            result.problems.extend(history_problems(register.path.parent))
-    except InputError as error:
-        result = auditing.of_unopened(error)
-    if not recompute or result.problems:
-        _print_audit(result, json, "Checked")
-    from certgen.workflow.recomputing import recompute_register
-
-    with _register(lab) as register:
-        again = recompute_register(register)
-    _print_audit(result, json, "Checked", again.messages(), again.unexplained, recomputed=again.as_json())
+    _print_audit(audited(lab, recompute), json, "Checked")
 
 
 def backup(
@@ -228,11 +199,9 @@ def backup(
     json: o.Json = False,
 ) -> None:
     """Save the laboratory, even while it is in use, and check the copy."""
-    from certgen.workflow.backups import saving
+    from certgen.workflow.records import backed_up
 
-    with _register(lab) as register:
-        saved = saving.backup(register, file)
-    _print_audit(saved.audit, json, f"Wrote {file}", saved.notes, files=saved.files)
+    _print_audit(backed_up(lab, file), json, f"Wrote {file}")
 
 
 def restore(
@@ -245,11 +214,6 @@ def restore(
     json: o.Json = False,
 ) -> None:
     """Put a backup in place, keep what it displaces, and skip the numbers given since."""
-    from certgen.workflow.backups import restoring
+    from certgen.workflow.records import restored
 
-    folder = restoring.destination(lab)
-    done = restoring.restore(file, folder, last_number or ())
-    notes = [message("restore-done", folder=folder, files=done.files)]
-    notes += [message("restore-kept", folder=done.displaced)] if done.displaced else []
-    displaced = str(done.displaced) if done.displaced else None
-    _print_audit(done.audit, json, f"Restored {file}", notes + done.notes, files=done.files, displaced=displaced)
+    _print_audit(restored(lab, file, last_number or ()), json, f"Restored {file}")

@@ -31,10 +31,9 @@ def demo(folder: Annotated[Path, Argument(metavar="DIR")] = Path("demo"), json: 
 
 def init(folder: Annotated[Path, Argument(metavar="DIR")] = Path(), json: o.Json = False) -> None:
     """Make a laboratory folder."""
-    from certgen import files
-    from certgen.forms.blanks import blank_laboratory
+    from certgen.api import setup
 
-    written = files.write_new(blank_laboratory(folder))
+    written = setup.init(folder)["files"]
     _wrote(
         written,
         json,
@@ -43,19 +42,22 @@ def init(folder: Annotated[Path, Argument(metavar="DIR")] = Path(), json: o.Json
 
 
 def new(
-    kind: Annotated[str, Argument(help="prt, thermocouple, thermistor, indicating or dry-block.")],
-    file: Annotated[Path, Argument(help="The job to write, as .xlsx or .toml.")],
+    kind: Annotated[
+        str, Argument(help="prt, thermocouple, thermistor, indicating or dry-block; a procedure has its own.")
+    ],
+    file: Annotated[Path | None, Argument(help="The job to write, as .xlsx or .toml.")] = None,
+    order: Annotated[bool, Option("--order", help="For several items in one run, with a table of them.")] = False,
+    based_on: Annotated[str, Option(metavar="NAME", help="A procedure; only what it lacks is asked for.")] = "",
     language: o.Language = None,
     lab: o.Lab = None,
     json: o.Json = False,
 ) -> None:
-    """Write a job to fill in."""
-    from certgen import files
-    from certgen.forms.blanks import blank_job
-    from certgen.intake.laboratory import open_laboratory
+    """Write a job or an order to fill in."""
+    from certgen.api import setup
 
-    language = o.language_of(language, open_laboratory(lab, file).profile.language)
-    _wrote(files.write_new(blank_job(kind, file, language)), json, f"Fill it in, then run: certgen draft {file}")
+    kind, file = (kind, file) if file else ("", Path(kind))
+    written = setup.new(kind, file, order=order, based_on=based_on, language=language, lab=lab)["files"]
+    _wrote(written, json, f"Fill it in, then run: certgen draft {file}")
 
 
 def validate(
@@ -65,19 +67,12 @@ def validate(
     json: o.Json = False,
 ) -> None:
     """Reproduce the published results and write the validation report; exit 1 on any miss."""
-    from certgen.intake.laboratory import open_laboratory
-    from certgen.validation.checks import run_checks
-    from certgen.validation.report import render_report, versions
-    from certgen.workflow.drafting import write_report
+    from certgen.validation.report import write_validation
 
-    laboratory, checks = open_laboratory(lab), run_checks()
-    language = o.language_of(language, laboratory.profile.language)
-    write_report(output, render_report(checks, laboratory, "de" if language == "both" else language))
+    checks, result = write_validation(output, language, lab)
     missed = [check for check in checks if not check.passed]
     if json:
-        print_json(
-            {"ok": not missed, "pdf": str(output), "versions": versions(), "checks": [c.as_json() for c in checks]}
-        )
+        print_json(result)
     else:
         if missed:
             heads = ["Source", "Quantity", "Expected", "Obtained", "Tolerance"]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from certgen.documents import certificate, fonts, inputs, plots, run_plots, summary
+from certgen.documents import certificate, fonts, inputs, order, plots, run_plots, summary
 from certgen.documents.renderer import render_html, render_pdf
 from certgen.documents.wording import Wording
 from certgen.evaluation.budgets import BudgetResult
@@ -14,7 +14,12 @@ from certgen.runs.overview import Overview
 
 
 def render_review(
-    name: str, evaluation: Evaluation, findings: Sequence[Finding], lab: Laboratory, given: inputs.Inputs, runs: Mapping[str, Overview] | None = None
+    name: str,
+    evaluation: Evaluation,
+    findings: Sequence[Finding],
+    lab: Laboratory,
+    given: inputs.Inputs,
+    runs: Mapping[str, Overview] | None = None,
 ) -> bytes:
     language = "de" if evaluation.language == "both" else evaluation.language
     rows = summary.merged(findings, language)
@@ -39,6 +44,25 @@ def render_review(
         alternatives=alternatives,
         printable=inputs.printable,
         **certificate.context(evaluation),
+    )
+
+
+def render_order_review(
+    name: str, lines: Sequence[order.ItemLine], runs: Mapping[str, Overview], lab: Laboratory
+) -> bytes:
+    """`runs` are by the serial number of the item whose windows they show."""
+    language = next((line.language for line in lines if line.language), "en" if lab.profile.language == "en" else "de")
+    return render_pdf(
+        "order_review.html.j2",
+        Wording(language, lab.files),
+        lab.files,
+        name=name,
+        lab=lab.profile,
+        lines=lines,
+        findings=order.grouped_findings(lines, language),
+        runs=runs,
+        run_plots=run_plots,
+        printable=inputs.printable,
     )
 
 

@@ -8,9 +8,10 @@ from certgen.forms.blanks import common_fields, sheet_name
 from certgen.forms.writer import Grid, Settings, job_files
 from certgen.intake.budgets.vocabulary import Budgets
 from certgen.intake.context import OF_ONE_TABLE
-from certgen.intake.entries import main_tables
+from certgen.intake.entries import main_tables, names_in
 from certgen.intake.loader import Loaded
 from certgen.intake.measurements.vocabulary import Characterisation, Measurements
+from certgen.intake.orders import ITEMS, ROW
 from certgen.intake.source import LAB, Source
 from certgen.job.fields import KeyPath, catalogue, key_of
 from certgen.tables import formulas, numbers
@@ -41,21 +42,34 @@ def copy_table(table: Table, source: Source) -> Grid:
 
 def own_settings(table: Table, name: str, settings: Settings) -> dict[KeyPath, Any]:
     """A new [[input.table]], which gives the copy called `name` the settings of its table."""
-    own = {
-        key: getattr(table.settings, key) for key in ("cells", "direction", "delimiter", "repeats", "rows", "columns")
-    }
+    keys = ("cells", "direction", "delimiter", "repeats", "rows", "columns", "clock_offset")
+    own = {key: getattr(table.settings, key) for key in keys}
     own |= {key: getattr(table.settings, key) for key in ("decimal", "encoding") if not table.sheet.name}
     index = 1 + max((int(path[2]) for path in settings if path[:2] == ("input", "table")), default=-1)
     own = {key: value for key, value in own.items() if value and value != settings.get(("input", key))}
     return {("input", "table", index, key): value for key, value in ({"name": name} | own).items() if own}
 
 
-def _vocabulary(loaded: Loaded, key: str) -> Vocabulary:
+def _vocabulary(loaded: Loaded, key: str, several: bool) -> Vocabulary:
     words = loaded.context.words
-    channels = [entry.value for path, entry in loaded.entries.items() if key_of(path) == "sensor.channel"]
+    channels = [
+        e.value for path, e in loaded.entries.items() if key_of(path) in ("sensor.channel", "reference.channel")
+    ]
+    if key == "readings":
+        return Measurements(words, channels, "readings", partial=several)
     return {"budget": Budgets(words), "characterisation": Characterisation(words)}.get(
         key, Measurements(words, channels)
     )
+
+
+def own_values(loaded: Loaded) -> dict[KeyPath, Any]:
+    """As a single job: without its procedure's values, and without the other items of its order."""
+    return {
+        path: entry.value
+        for path, entry in loaded.entries.items()
+        if path not in (ITEMS, ROW) and not entry.place.file.startswith(LAB)
+        if not (key_of(path) == "previous.number" and ROW in loaded.entries and not loaded.job.previous)  # "none"
+    }
 
 
 def with_tables(loaded: Loaded, settings: Settings, language: str) -> tuple[dict[KeyPath, Any], dict[str, Grid]]:
@@ -66,11 +80,11 @@ def with_tables(loaded: Loaded, settings: Settings, language: str) -> tuple[dict
     }
     grids: dict[str, Grid] = {}
     names: dict[str, str] = {}
-    for path, reference in settings.items():
-        if not reference or catalogue()[key_of(path)].type != "table":
+    for path, value in settings.items():
+        if not value or catalogue()[key_of(path)].type != "table":
             continue
-        if reference not in names:
-            vocabulary = _vocabulary(loaded, str(path[-1]))
+        for reference in (reference for reference in names_in(value) if reference not in names):
+            vocabulary = _vocabulary(loaded, str(path[-1]), several=isinstance(value, list))
             measured = type(vocabulary) is Measurements
             own = context.for_table(reference, measured and main_tables(loaded.entries) == {reference}, measured)
             table = source.table(loaded.name, vocabulary, own, context.fresh())
@@ -79,11 +93,11 @@ def with_tables(loaded: Loaded, settings: Settings, language: str) -> tuple[dict
                 names[reference] = sheet_name(path, language, grids)
                 grids[names[reference]] = copy_table(table, source)
             copied |= own_settings(table, names[reference], copied)
-        copied[path] = names[reference]
+        copied[path] = [names[reference] for reference in value] if isinstance(value, list) else names[value]
     return copied, grids
 
 
 def rewritten(loaded: Loaded, target: Path, language: str) -> dict[Path, bytes]:
     """The same job in another file or format."""
-    settings = common_fields() | {path: entry.value for path, entry in loaded.entries.items()}
+    settings = common_fields() | own_values(loaded)
     return job_files(target, *with_tables(loaded, settings, language), language)

@@ -26,6 +26,7 @@ class Grid(NamedTuple):
     original: bytes | None = None  # a text file, to be copied as it is
     example: bool = False
     like: Sheet | None = None  # the sheet whose struck, hidden and merged cells it keeps
+    lead: str = "example"  # which advice stands above an example
 
 
 Settings = Mapping[KeyPath, Any]  # None leaves a field blank; a table's value is its key in the grids
@@ -42,7 +43,7 @@ def model_names(kind: str) -> list[str]:
 def _drop_down(sheet: Any, cells: str, choices: Iterable[str], strict: bool = True) -> None:
     from openpyxl.worksheet.datavalidation import DataValidation
 
-    if len(listed := ",".join(choices)) <= 255:  # Excel's limit
+    if 0 < len(listed := ",".join(choices)) <= 255:  # Excel's limit
         rule = DataValidation(type="list", formula1=f'"{listed}"', allow_blank=True, showErrorMessage=strict)
         sheet.add_data_validation(rule)
         rule.add(cells)
@@ -111,7 +112,7 @@ def _job_sheet(sheet: Any, settings: Settings, language: str) -> None:
         )
         sheet.row_dimensions[number].height = 15 * lines + 3
         if key_of(path) == "sensor.characteristic.model":
-            _drop_down(sheet, f"B{number}", model_names(settings["kind",]))
+            _drop_down(sheet, f"B{number}", model_names(settings["kind",]) if ("kind",) in settings else ())
         elif field.choices or field.type == "flag":
             _drop_down(sheet, f"B{number}", field.choices or [_cell_value(flag, language) for flag in (True, False)])
     _fit_to_page(sheet)
@@ -139,7 +140,7 @@ def _table_sheet(sheet: Any, grid: Grid, language: str) -> None:
     from openpyxl.styles import Font
 
     if grid.example:
-        sheet.append([blank_wording()["sheet"][language]["example"]])
+        sheet.append([blank_wording()["sheet"][language][grid.lead]])
         sheet.append([])
         sheet["A1"].font, sheet.freeze_panes = Font("Calibri", 11, italic=True, color="9C2A00"), "A4"
     for row in grid.rows:
@@ -157,6 +158,8 @@ def _table_sheet(sheet: Any, grid: Grid, language: str) -> None:
             )
             for note in about.get(language, [])[1:]:
                 cell.comment = Comment(note, "certgen", height=110, width=300)
+            for (below,) in sheet[f"{cell.column_letter}4:{cell.column_letter}103"] if about.get("text") else ():
+                below.number_format = "@"  # or a spreadsheet drops the zeros of 00417
             if units := about.get("units"):
                 _drop_down(sheet, cell.coordinate, [f"{cell.value.rpartition(' in ')[0]} in {u}" for u in units], False)
             if choices := about.get(f"choices_{language}"):
@@ -217,21 +220,26 @@ def _names_table(path: KeyPath) -> bool:
     return catalogue()[key_of(path)].type == "table" or key_of(path) == "input.table.name"
 
 
+def table_file(name: str, grid: Grid, language: str) -> tuple[str, bytes]:
+    """A table on its own: the file's suffix, and its content."""
+    if grid.original or grid.example:
+        return ".csv", grid.original or _csv(grid, language)
+    return ".xlsx", _workbook(None, {name: grid}, language)
+
+
 def job_files(target: Path, settings: Settings, grids: Mapping[str, Grid], language: str) -> dict[Path, bytes]:
     if target.suffix.lower() == ".xlsx":
         return {target: _workbook(settings, grids, language)}
     if target.suffix.lower() != ".toml":
         raise invalid("job-suffix", target)
-    tables = {}
+    tables, names = {}, {}
     for name, grid in grids.items():
-        as_text = grid.original or grid.example
-        path = target.with_name(f"{target.stem}-{name.lower().replace(' ', '-')}{'.csv' if as_text else '.xlsx'}")
-        tables[name] = (
-            path,
-            grid.original or (_csv(grid, language) if as_text else _workbook(None, {name: grid}, language)),
-        )
-    named = {
-        path: tables[value][0].name if _names_table(path) and value in tables else value
-        for path, value in settings.items()
-    }
-    return {target: _toml(named, language).encode(), **dict(tables.values())}
+        suffix, content = table_file(name, grid, language)
+        names[name] = f"{target.stem}-{name.lower().replace(' ', '-')}{suffix}"
+        tables[target.with_name(names[name])] = content
+
+    def file_of(value: Any) -> Any:
+        return list(map(file_of, value)) if isinstance(value, list) else names.get(value, value)
+
+    named = {path: file_of(value) if _names_table(path) else value for path, value in settings.items()}
+    return {target: _toml(named, language).encode(), **tables}

@@ -38,13 +38,16 @@ def path_of(dotted: str) -> KeyPath:
 
     >>> path_of("sensor.2.characteristic.model")
     ('sensor', 1, 'characteristic', 0, 'model')
+    >>> path_of("reference.standard")
+    ('reference', 'standard')
     """
     path: list[str | int] = []
     for part in dotted.strip().lower().split("."):
         if part.isdecimal() and path and isinstance(path[-1], int):
             path[-1] = int(part) - 1
         else:
-            path += [part, 0] if part in REPEATED else [part]
+            known = catalogue().get(key_of((*path, part)))
+            path += [part, 0] if part in REPEATED and (known is None or known.type == "section") else [part]
     return tuple(path)
 
 

@@ -12,7 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from certgen import api
+from certgen.api.calculating import fit_settings
+from certgen.api.certificates import issue
+from certgen.api.records import verify
 from certgen.characteristics.fitting import Points, fit
 from certgen.characteristics.its90 import reference_ratio
 from certgen.characteristics.model import polynomial
@@ -69,7 +71,7 @@ def _worst(source: str, quantity: str, expected: Any, obtained: Any, tolerance: 
 
 
 def _fitted(data: str, **options: Any) -> Fitted:
-    return fit_table(FIXTURES / data, _NO_LAB, api.fit_settings(**options), Context())
+    return fit_table(FIXTURES / data, _NO_LAB, fit_settings(**options), Context())
 
 
 def _guideline_fit(case: dict[str, Any]) -> Checks:
@@ -200,8 +202,8 @@ def _issued_and_verified() -> Check:
             lab = Path(scratch)
             for name in ("lab.toml", "pt100.toml", "pt100.csv"):
                 shutil.copyfile(FIXTURES / "examples" / name, lab / name)
-            api.issue(lab / "pt100.toml", "Validation", lab / "issued.pdf", accept_warnings="Validation", lab=lab)
-            verdict = api.verify(lab / "issued.pdf", lab=lab)
+            issue(lab / "pt100.toml", "Validation", lab / "issued.pdf", accept_warnings="Validation", lab=lab)
+            verdict = verify(lab / "issued.pdf", lab=lab)
     except Exception as error:  # an unsuitable library fails in every way
         cause = error.problem if isinstance(error, CertgenError) else f"{type(error).__name__}: {error}"
         return check(cause, obtained=math.nan)

@@ -4,12 +4,16 @@ import platform
 from collections.abc import Sequence
 from datetime import date
 from importlib.metadata import version
+from pathlib import Path
 
+from certgen.api.arguments import File, Json, language_of, path_or_none
 from certgen.documents.renderer import render_pdf
 from certgen.documents.wording import Wording
+from certgen.intake.laboratory import open_laboratory
 from certgen.job.profile import Laboratory
-from certgen.validation.checks import Check
+from certgen.validation.checks import Check, run_checks
 from certgen.version import VERSION
+from certgen.workflow.drafting import write_report
 
 _LIBRARIES = ("numpy", "scipy", "GTC", "pydantic", "openpyxl", "weasyprint", "pypdf", "pypdfium2")
 
@@ -32,3 +36,16 @@ def render_report(checks: Sequence[Check], lab: Laboratory, language: str) -> by
         day=date.today(),
         lab=lab.profile,
     )
+
+
+def write_validation(output: Path, language: str | None, lab: Path | None) -> tuple[Sequence[Check], Json]:
+    laboratory, checks = open_laboratory(lab), run_checks()
+    language = language_of(language, laboratory.profile.language)
+    write_report(output, render_report(checks, laboratory, "de" if language == "both" else language))
+    ok = all(check.passed for check in checks)
+    return checks, {"ok": ok, "pdf": str(output), "versions": versions(), "checks": [c.as_json() for c in checks]}
+
+
+def validate(output: File = "certgen-validation.pdf", *, language: str | None = None, lab: File | None = None) -> Json:
+    """Reproduce the published results and write the validation report."""
+    return write_validation(Path(output), language, path_or_none(lab))[1]

@@ -1,6 +1,6 @@
 """Many jobs at once, on all cores. A bad job is reported, and the others go on."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from certgen import files
+from certgen.documents.order import ItemLine, line_of
 from certgen.errors import CertgenError, InputError, invalid, refused
 from certgen.intake.entries import is_job
-from certgen.intake.laboratory import PROFILE, find_folder
+from certgen.intake.laboratory import PROFILE, find_folder, read_laboratory
 from certgen.intake.loader import Loaded
 from certgen.intake.source import Source
 from certgen.job.job import Job
@@ -36,6 +37,7 @@ class Outcome:
     serial: str | None = None  # of an order's item
     issued_before: bool = False
     results: Mapping[str, Any] = field(default_factory=dict)
+    line: ItemLine | None = None  # for the review sheet of its order
 
     @property
     def name(self) -> str:
@@ -56,8 +58,14 @@ class Outcome:
         }
 
 
-def batch_json(outcomes: Sequence[Outcome]) -> dict[str, Any]:
-    return {"jobs": [outcome.as_json() for outcome in outcomes], "failed": sum(bool(o.error) for o in outcomes)}
+def batch_json(outcomes: Sequence[Outcome], reviews: Sequence[Path] = ()) -> dict[str, Any]:
+    """`reviews` are the sheets of whole orders."""
+    sheets = {"review": str(reviews[0]), "reviews": list(map(str, reviews))} if reviews else {}
+    return {
+        "jobs": [outcome.as_json() for outcome in outcomes],
+        "failed": sum(bool(o.error) for o in outcomes),
+        **sheets,
+    }
 
 
 def _holds_job(path: Path) -> bool:
@@ -87,6 +95,13 @@ def tasks_of(jobs: Sequence[Path], opening: Opening) -> list[Task]:
     return [task for job in jobs for task in opening.tasks(job)]
 
 
+def gathered(paths: Sequence[Path], opening: Opening) -> tuple[list[Task], bool]:
+    """The tasks, and whether they are reported as a batch."""
+    jobs = expand(paths)
+    tasks = tasks_of(jobs, opening)
+    return tasks, jobs != list(paths[:1]) or tasks[0].serial is not None
+
+
 def check_all(tasks: Sequence[Task], opening: Opening) -> Iterator[Outcome]:
     for task in tasks:
         try:
@@ -99,7 +114,8 @@ def check_all(tasks: Sequence[Task], opening: Opening) -> Iterator[Outcome]:
 def _draft(opening: Opening, review: bool, named: bool, work: tuple[Task, Path]) -> Outcome:
     task, path = work
     case = opening(task)
-    return Outcome(task.job, write_draft(case, path, review, named), case.findings, serial=task.serial)
+    line = line_of(case.evaluation, case.findings) if review and task.serial is not None else None
+    return Outcome(task.job, write_draft(case, path, review, named), case.findings, serial=task.serial, line=line)
 
 
 def draft_all(tasks: Sequence[Task], opening: Opening, output: Path | None, review: bool) -> Iterator[Outcome]:
@@ -181,6 +197,24 @@ def replacing(tasks: Sequence[Task], opening: Opening, number: str) -> Task:
     if len(found := by_serial or by_readings) != 1:
         raise invalid("order-lacks-item", tasks[0].job, number=number)
     return found[0]
+
+
+def to_issue(
+    paths: Sequence[Path], opening: Opening, ask: Callable[[], str | None], **approved: str
+) -> "tuple[list[Task], bool, Approval]":
+    """As `gathered`, and the approval with the laboratory's key. `ask` gives its passphrase."""
+    from certgen.workflow import issuing
+
+    if "replaces" in approved and (paths[0].is_dir() or not approved["replaces"]):
+        raise invalid("amendment-takes-one-job", str(paths[0]))
+    folders = {find_folder(opening.lab, job) for job in expand(paths)}
+    if len(folders) > 1:
+        raise invalid("laboratories-differ")
+    approval = issuing.Approval(**approved, key=issuing.signing_key(read_laboratory(folders.pop()), ask))
+    tasks, several = gathered(paths, opening)
+    if approval.replaces:
+        return [replacing(tasks, opening, approval.replaces)], False, approval
+    return tasks, several, approval
 
 
 def _expected(tasks: Sequence[Task], opening: Opening, approval: "Approval") -> dict[int, int]:

@@ -120,3 +120,7 @@ def convert_file(
     given = (cells for number, cells in body.every_row(table) if number < len(wanted) and wanted[number])
     write_table(target, header, results, table.decimal == ",", given, [column.at for column in table.columns])
     return len(rows)
+
+
+def written_json(output: Path, count: int, findings: Sequence[Finding]) -> dict[str, Any]:
+    return {"file": str(output), "count": count, "findings": [finding.as_json() for finding in findings]}

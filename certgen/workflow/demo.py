@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from certgen import files
+from certgen.documents.order import line_of
 from certgen.documents.reports import render_budget
 from certgen.errors import invalid
 from certgen.forms.copies import rewritten
@@ -15,6 +16,8 @@ from certgen.workflow import issuing
 from certgen.workflow.bare import budget_table
 from certgen.workflow.case import open_case
 from certgen.workflow.drafting import write_draft
+from certgen.workflow.opening import Opening
+from certgen.workflow.order_review import order_sheet
 
 _WORKBOOKS = {"pt100.toml": "en", "block.toml": "de", "block-five-points.toml": "de"}
 # In this order the four certificates of the Pt100 get the numbers that its later jobs name.
@@ -23,13 +26,18 @@ JOBS = (
     "block-five-points.xlsx", "pt-pd.toml", "thermistor.toml", "indicating.toml", "three-channels.toml",
     "logger.toml", "display.toml", "sprt.toml",
 )  # fmt: skip
-DOCUMENTS = len(JOBS) + 3
+DOCUMENTS = len(JOBS) + 6
+_ORDER = "order/order.toml"
 _AMENDMENT = ("DEMO-0001", "The order number was mistyped.")
 
 
 def _write_inputs(folder: Path) -> None:
     """A second run finds its own files and keeps them. Any other file of the same name stops it."""
     sources = {p.name: p for group in ("examples", "demo") for p in sorted((FIXTURES / group).glob("*.*"))}
+    day = FIXTURES / "day"
+    sources |= {f"order/{name}": day / name for name in ("items.csv", "bridge.csv", "scanner.csv")}
+    sources |= {str(path.relative_to(day / "lab")): path for path in sorted((day / "lab").glob("*/*.*"))}
+    sources[_ORDER] = FIXTURES / "demo" / _ORDER
     wanted = {folder / name: path.read_bytes() for name, path in sources.items()}
     foreign = [
         path for path, content in wanted.items() if path.exists() and (path.is_dir() or path.read_bytes() != content)
@@ -42,6 +50,16 @@ def _write_inputs(folder: Path) -> None:
     for name, language in _WORKBOOKS.items():
         if not (target := (folder / name).with_suffix(".xlsx")).exists():
             files.write_new(rewritten(open_case(folder / name, folder).loaded, target, language))
+
+
+def _draft_order(job: Path, lab: Path, output: Path) -> Iterator[Path]:
+    """The order's review sheet, and the first item's draft with its own."""
+    opening = Opening(lab)
+    cases = [opening(task) for task in opening.tasks(job)]
+    yield from write_draft(cases[0], output / f"draft-order-{cases[0].loaded.job.item.serial}.pdf", review=True)
+    lines = [line_of(case.evaluation, case.findings) for case in cases]
+    sheet = order_sheet(job.name, lines, [case.loaded for case in cases], cases[0].lab)
+    yield files.write(output / "draft-order-review.pdf", sheet)
 
 
 def write_demo(folder: Path) -> Iterator[Path]:
@@ -61,6 +79,7 @@ def write_demo(folder: Path) -> Iterator[Path]:
             number, pdf = made.stamp.number, made.pdf
         yield files.write(output / f"{number}-{Path(name).stem}.pdf", pdf)
     yield from write_draft(open_case(folder / "block.toml", folder), output / "draft-block.pdf", review=True)
+    yield from _draft_order(folder / _ORDER, folder, output)
     lab = read_laboratory(folder)
     budget = budget_table(folder / "block-budget.csv", lab, Context())
     yield files.write(

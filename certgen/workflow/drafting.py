@@ -8,7 +8,10 @@ from certgen import files
 from certgen.documents.certificate import render_certificate
 from certgen.documents.typesetting import IDENTIFIER
 from certgen.errors import invalid
+from certgen.evaluation.budgets import BudgetResult
 from certgen.files import read_file
+from certgen.job.profile import Laboratory
+from certgen.review.findings import Finding
 from certgen.workflow.case import Case
 
 
@@ -49,6 +52,14 @@ def write_report(path: Path, pdf: bytes) -> None:
         raise invalid("report-is-pdf", str(path))
     require_replaceable(path)
     files.write(path, pdf)
+
+
+def write_budget(
+    path: Path, result: BudgetResult, findings: Sequence[Finding], name: str, lab: Laboratory, language: str
+) -> None:
+    from certgen.documents.reports import render_budget
+
+    write_report(path, render_budget(result, findings, name, lab, language))
 
 
 def review_sheet(case: Case) -> bytes:

@@ -2,17 +2,20 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from heapq import merge
 from typing import Any
+
+import numpy as np
 
 from certgen.documents.inputs import InputCell, InputColumn, InputRow, Inputs, InputTable, Setting
 from certgen.intake.loader import Loaded
 from certgen.intake.measurements.vocabulary import Measurements
+from certgen.intake.orders import ROW
 from certgen.intake.source import Source
 from certgen.messages import Message, Place, message
 from certgen.tables.cells import Shown, Unreadable, cell_at
 from certgen.tables.layout import Account, Layout
 from certgen.tables.sheet import Area, Row, Sheet
+from certgen.workflow.reading import meaning_of
 
 _WHOLE_TABLE, _WHOLE_LOG = 210, 40  # rows; a longer table shows only its first and last ones
 _FIRST_ROWS, _LAST_ROWS = 10, 5
@@ -41,18 +44,16 @@ def _last_row(table: Area, left_out: Iterable[Area]) -> int:
     return max([table.bottom, *(area.bottom for area in under)])
 
 
-def _excerpt(rows: Iterable[Row], most: int) -> Iterator[tuple[Row, int]]:
+def _excerpt(sheet: Sheet, first: int, last: int, most: int) -> Iterator[tuple[Row, int]]:
     """The rows to show, each with the number of those that are skipped just above it."""
-    kept, skipped = [], 0
-    for row in rows:
-        kept.append(row)
-        if len(kept) > most:
-            del kept[_FIRST_ROWS]
-            skipped += 1
-    if skipped:
-        skipped += len(kept) - _FIRST_ROWS - _LAST_ROWS
-        del kept[_FIRST_ROWS:-_LAST_ROWS]
-    return ((row, skipped if index == _FIRST_ROWS else 0) for index, row in enumerate(kept))
+    rows = {row.number: row for row in sheet.rows}
+    numbers = np.sort(np.concatenate([list(rows), sheet.fold.numbers if sheet.fold else []]))
+    numbers = numbers[(numbers >= first) & (numbers <= last)].astype(int)
+    shown = (numbers if len(numbers) <= most else np.r_[numbers[:_FIRST_ROWS], numbers[-_LAST_ROWS:]]).tolist()
+    if sheet.fold and (folded := set(shown) - rows.keys()):  # only a range that ends in the middle of a long file
+        rows |= {row.number: row for row in sheet.fold.rows() if row.number in folded}
+    skipped = len(numbers) - len(shown)
+    return ((rows[number], skipped if index == _FIRST_ROWS else 0) for index, number in enumerate(shown))
 
 
 def _value(cell: Any) -> Any:
@@ -61,16 +62,20 @@ def _value(cell: Any) -> Any:
     return cell.text() if isinstance(cell, Shown) and (cell.look.before or cell.look.after) else cell
 
 
-def _rows(layout: Layout, sheet: Sheet) -> list[InputRow]:
+def _rows(layout: Layout, sheet: Sheet, item_row: int | None) -> list[InputRow]:
     table, headings = _area(layout.place, sheet), _area(layout.headings, sheet)
     assert table
     areas = (_area(reason.place, sheet) for reason in layout.left_out if reason.code != _STILL_READ)
     left_out = [area for area in areas if area]
     last = _last_row(table, left_out)
-    every = merge(sheet.rows, sheet.fold.rows() if sheet.fold else (), key=lambda row: row.number)
-    own = (row for row in every if table.top <= row.number <= last)
+    if item_row:
+        shown = [(row, 0) for row in sheet.rows if row.number in (table.top, item_row)]
+    else:
+        shown = list(
+            _excerpt(sheet, table.top, last, _WHOLE_LOG if layout.holds in ("readings", "log") else _WHOLE_TABLE)
+        )
     rows = []
-    for row, skipped in _excerpt(own, _WHOLE_LOG if layout.holds in ("readings", "log") else _WHOLE_TABLE):
+    for row, skipped in shown:
         cells = [
             InputCell(
                 _value(cell_at(row.cells, at)), column.used and not any(a.holds(row.number, at) for a in left_out)
@@ -82,16 +87,15 @@ def _rows(layout: Layout, sheet: Sheet) -> list[InputRow]:
     return rows
 
 
-def _meaning(role: str) -> Message:
-    return message(f"role-{role.replace(' ', '-') or 'unknown'}")
-
-
-def _table(layout: Layout, sheet: Sheet) -> InputTable:
+def _table(layout: Layout, sheet: Sheet, item_row: int | None) -> InputTable:
+    """With `item_row`, the other items' rows are no part of it."""
     columns = [
-        InputColumn(column.key.split()[-1], _meaning(column.meaning) if column.used else None, column.unit)
+        InputColumn(column.key.split()[-1], meaning_of(layout, column) if column.used else None, column.unit)
         for column in layout.columns.values()
     ]
-    holds, rows = message(f"holds-{layout.holds}"), _rows(layout, sheet)
+    holds, rows = message(f"holds-{layout.holds}"), _rows(layout, sheet, item_row)
+    if item_row:
+        return InputTable(holds, layout.place, 1, "", columns, rows, ())
     decimal = "" if sheet.name else layout.decimal  # a workbook's numbers have no sign of their own
     return InputTable(holds, layout.place, layout.rows_used, decimal, columns, rows, layout.left_out)
 
@@ -103,6 +107,8 @@ def inputs_of(loaded: Loaded) -> Inputs:
     for layout in loaded.context.layouts:
         if layout.holds == "job":
             settings_left_out += layout.left_out
-        elif (table := _table(layout, _sheet(source, layout, vocabulary))) not in tables:
+            continue
+        item_row = int(loaded.entries[ROW].value) if layout.holds == "items" else None
+        if (table := _table(layout, _sheet(source, layout, vocabulary), item_row)) not in tables:
             tables.append(table)
     return Inputs([Setting(path, *entry) for path, entry in loaded.entries.items()], settings_left_out, tables)

@@ -1,33 +1,43 @@
 """A new job from an issued certificate and new measurements."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
+from certgen import files
 from certgen.errors import Faults, InputError, invalid, refused
-from certgen.forms.blanks import common_fields, empty_table, sheet_name
-from certgen.forms.copies import copy_table, own_settings, with_tables
+from certgen.forms.blanks import common_fields, empty_table, left_to_enter, sheet_name
+from certgen.forms.copies import copy_table, own_settings, own_values, with_tables
 from certgen.forms.writer import Grid, job_files
 from certgen.intake.budgets.vocabulary import Budgets
 from certgen.intake.context import Context
-from certgen.intake.entries import is_job, main_tables, read_settings
-from certgen.intake.laboratory import words_of
-from certgen.intake.loader import Loaded, load, open_bare
+from certgen.intake.entries import is_job, main_tables, names_in, read_settings
+from certgen.intake.laboratory import open_laboratory, words_of
+from certgen.intake.loader import Loaded, load
+from certgen.intake.logs.instruments import assign_instruments, channels_in
 from certgen.intake.measurements.points import long_form_channels
 from certgen.intake.measurements.roles import channels, settle
 from certgen.intake.measurements.vocabulary import UNCERTAINTIES, Measurements
-from certgen.intake.source import Source
+from certgen.intake.orders import ROW
+from certgen.intake.procedures import BASED_ON
+from certgen.intake.settings import Entry, nested, typed, with_given
+from certgen.intake.source import LAB, Source
 from certgen.job.fields import KeyPath, catalogue, key_of, label_of, path_of
 from certgen.job.profile import Laboratory
-from certgen.messages import Message
+from certgen.messages import NOWHERE, Message
 from certgen.register.items import plain
 from certgen.register.store import Register, open_register
+from certgen.tables.header import position_of
+from certgen.tables.headings import Vocabulary
 from certgen.tables.table import Table
 from certgen.workflow import stored
 from certgen.workflow.case import Case, case_of
+from certgen.workflow.opening import items_of
+from certgen.workflow.procedures import procedure_of
 
 # Customer, item and method. All else is a fact of the old calibration, and is left behind.
 _CARRIED = (
@@ -35,7 +45,9 @@ _CARRIED = (
     "certificate.budgets", "item.description", "item.manufacturer", "item.type", "item.serial", "sensor.name",
     "sensor.serial", "sensor.channel", "sensor.budget", "sensor.reference", "sensor.nominal", "sensor.at",
     "sensor.characteristic.", "block.budget", "block.diameter_mm", "plateau.", "conformity.", "input.columns",
+    "based_on", "reference.channel",
 )  # fmt: skip
+_OF_THAT_RUN = ("plateau.drop", "plateau.windows", "sensor.characteristic.justification")
 _IDENTITY = ("kind", "item.serial", "item.manufacturer", "sensor.serial")
 _NEEDED_TO_READ = ("display", "coefficients", "budget")
 
@@ -58,24 +70,46 @@ def _old_job(register: Register, number: str, context: Context) -> Loaded:
 
 
 def _carried(old: Loaded) -> Settings:
+    """A procedure's values are not copied, so that its present ones hold."""
     sections = tuple(key for key in _CARRIED if key.endswith("."))
-    keys = {path: key_of(path) for path in old.entries if path[-1] != "justification"}
-    kept = {path: old.entries[path].value for path, key in keys.items() if key in _CARRIED or key.startswith(sections)}
-    return kept | {("kind",): old.job.kind}
+    own = own_values(old) if BASED_ON in old.entries else own_values(old) | {("kind",): old.job.kind}
+    keys = {path: key_of(path) for path in own if key_of(path) not in _OF_THAT_RUN}
+    return {path: own[path] for path, key in keys.items() if key in _CARRIED or key.startswith(sections)}
 
 
-def _sensor_settings(old: Loaded, table: Table, name: str, settings: Settings) -> None:
-    """Point each sensor at the new table: finished points if it has uncertainties, else as before."""
-    settle(table)
-    finished, names = bool(table.all(*UNCERTAINTIES)), channels(table) or long_form_channels(table)
+def _with_blanks(settings: Settings, procedure: Settings) -> Settings:
+    return (left_to_enter(procedure) if BASED_ON in settings else common_fields()) | settings
+
+
+def _channel_now(old: Loaded, names: list[str], given: str) -> str:
+    """An order's item lands on another channel each time, and a neighbour's readings would look like its own."""
+    serial = old.job.item.serial
+    if given or len(names) < 2:
+        return given or "".join(names)
+    if own := [name for name in names if plain(name) == plain(serial)]:
+        return own[0]
+    raise invalid("recalibration-channel-unknown", serial=serial, channels=names[:30])
+
+
+def _sensor_settings(old: Loaded, tables: list[Table], name: str | list[str], channel: str, settings: Settings) -> None:
+    """Point each sensor at the new tables: finished points if they have uncertainties, else as before."""
+    reference = settings.get(("reference", "channel"), "")
+    finished = len(tables) == 1 and bool(tables[0].all(*UNCERTAINTIES))
+    logged = len(tables) > 1 or (bool(old.job.sensor[0].readings) and not finished)
+    for table in tables:
+        settle(table, logged, False, alone=len(tables) == 1)
+    assign_instruments(tables, reference)
+    names = channels_in(tables, reference) if logged else channels(tables[0]) or long_form_channels(tables[0])
     count = 1 + max(int(path[1]) for path in old.entries if path[0] == "sensor")
     if len(old.job.sensor) > 1 and not names:
-        raise invalid("recalibration-needs-channels", table.sheet.place)
+        raise invalid("recalibration-needs-channels", tables[0].sheet.place)
+    if ROW in old.entries or channel:
+        settings["sensor", 0, "channel"] = _channel_now(old, names, channel) or None
     for n, sensor in enumerate(old.job.sensor[:count]):
-        settings["sensor", n, "readings" if sensor.readings and not finished else "data"] = name
+        settings["sensor", n, "readings" if len(tables) > 1 or (sensor.readings and not finished) else "data"] = name
         if finished:
             settings.pop(("sensor", n, "budget"), None)
-        if not names and not table.all("channel values"):
+        if not names and not channel and not any(table.all("channel values") for table in tables):
             settings.pop(("sensor", n, "channel"), None)
         elif names and count == len(old.job.sensor) and sensor.name:
             settings.setdefault(("sensor", n, "channel"), sensor.name)
@@ -83,10 +117,20 @@ def _sensor_settings(old: Loaded, table: Table, name: str, settings: Settings) -
             settings["sensor", n, "display"] = None
 
 
-def _block_settings(old: Loaded, is_budget: bool, name: str, settings: Settings) -> None:
+def _reference_settings(old: Loaded, procedure: Settings) -> Settings:
+    """The reference may have been calibrated since, so its coefficients are left to fill in."""
+    own = {path: value for path, value in own_values(old).items() if path[0] == "reference" and path[1] != "channel"}
+    if ("reference", "standard") in own:
+        return own  # its present calibration is taken; without it, the budget would lack its U and drift
+    kept = ("model", "thermocouple") if procedure or ("reference", "model") not in own else ()
+    return {path: value if path[-1] in kept else None for path, value in own.items()}
+
+
+def _block_settings(old: Loaded, is_budget: bool, name: str | list[str], settings: Settings) -> None:
     if not is_budget:
         settings["block", "readings"] = name
-        settings.setdefault(("block", "budget"), None)
+        if ("block", "budget") not in old.entries:
+            settings["block", "budget"] = None
     elif len(old.job.point) == 1:
         point = old.job.point[0]
         settings.pop(("block", "budget"), None)
@@ -96,72 +140,106 @@ def _block_settings(old: Loaded, is_budget: bool, name: str, settings: Settings)
         raise invalid("recalibration-needs-readings")
 
 
-def _new_table(old: Loaded, source: Source, data: str, context: Context) -> Table:
-    """By the old table's meanings of headings, and the command's own settings."""
-    earlier = dict(old.context.columns)
-    for name in main_tables(old.entries):
-        earlier |= old.context.for_table(name, main=False, lettered=False).columns
+def _how_to_read(old: Loaded, procedure: Settings, several: bool, context: Context) -> None:
+    """By the procedure, the old tables' meanings of headings, and the command's own settings."""
+    own = {path[1:]: value for path, value in own_values(old).items() if path[0] == "input"}
+    before = Context(settings=nested(own))
+    earlier = dict(before.columns)
+    for name in sorted(main_tables(old.entries)):
+        earlier |= before.for_table(name, main=False, lettered=False).columns
+    if several or len(main_tables(old.entries)) > 1:  # a letter means something in one file only
+        earlier = {key: meaning for key, meaning in earlier.items() if position_of(key) is None}
+    entries = {path: Entry(value, NOWHERE) for path, value in procedure.items() if path[0] == "input"}
     context.given = {**context.given, "columns": earlier | context.given.get("columns", {})}
+    with Faults() as faults:
+        typed(with_given(entries, context), context, faults)
+
+
+def _new_tables(old: Loaded, source: Source, data: list[str], named: list[str], context: Context) -> list[Table]:
+    def opened(name: str, vocabulary: Vocabulary) -> Table:
+        return source.table("", vocabulary, context.for_table(name, main=len(data) == 1, lettered=True), context)
+
     with suppress(InputError):
-        table = open_bare(source, data, Budgets(context.words), context) if old.job.kind == "dry-block" else None
+        table = opened(data[0], Budgets(context.words)) if old.job.kind == "dry-block" and len(data) == 1 else None
         if table and table.all("distribution"):
-            return table
-    named = [entry.value for path, entry in old.entries.items() if key_of(path) == "sensor.channel"]
-    return open_bare(source, data, Measurements(context.words, named), context)
+            return [table]
+    holds = "readings" if len(data) > 1 or (old.job.sensor and old.job.sensor[0].readings) else "points"
+    return [opened(name, Measurements(context.words, named, holds, partial=len(data) > 1)) for name in data]
 
 
-def _from_table(
-    old: Loaded, source: Source, data: str, context: Context, language: str
-) -> tuple[Settings, dict[str, Grid], str]:
-    settings, grids = with_tables(old, common_fields() | _carried(old), language)
-    table = _new_table(old, source, data, context)
-    is_budget = table.layout.holds == "budget"
-    name = sheet_name(path_of("point.budget" if is_budget else "sensor.data"), language, grids)
-    grids[name] = copy_table(table, source)
-    settings |= {
-        ("input", key): value for key in ("decimal", "encoding", "columns") if (value := getattr(context, key))
-    }
-    settings |= own_settings(table, name, settings)
+def _from_tables(
+    old: Loaded, procedure: Settings, source: Source, data: list[str], channel: str, context: Context, language: str
+) -> tuple[Settings, dict[str, Grid], dict[str, str]]:
+    """Also gives the file of each copy."""
+    settings, grids = with_tables(old, _with_blanks(_carried(old), procedure), language)
+    _how_to_read(old, procedure, len(data) > 1, context)
+    named = [entry.value for path, entry in old.entries.items() if path[-1] == "channel"]
+    named += filter(None, [channel, old.job.item.serial if ROW in old.entries else ""])
+    tables, copies = _new_tables(old, source, data, named, context), {}
+    for key in ("decimal", "encoding", "date_order", "columns"):
+        if (value := getattr(context, key)) and value != procedure.get(("input", key)):
+            settings["input", key] = value
+    is_budget = tables[0].layout.holds == "budget"
+    for file, table in zip(data, tables, strict=True):
+        name = sheet_name(path_of("point.budget" if is_budget else "sensor.data"), language, grids)
+        grids[name], copies[name] = copy_table(table, source), file
+        settings |= own_settings(table, name, settings)
+    names = list(copies) if len(copies) > 1 else name
     if old.job.kind == "dry-block":
-        _block_settings(old, is_budget, name, settings)
+        _block_settings(old, is_budget, names, settings)
     else:
-        _sensor_settings(old, table, name, settings)
-    if old.job.reference and not table.all("temperature"):
-        settings |= {("reference", key): None for key in ("model", "coefficients", "range")}
+        _sensor_settings(old, tables, names, channel, settings)
+    in_celsius = any(table.all("temperature") for table in tables)
+    if old.job.reference and not (in_celsius and ("reference", "model") in old.entries):
+        settings |= _reference_settings(old, procedure)
     if old.job.block and old.job.block.characterisation:
         # An empty table stops the job until it is measured again; without it U would quietly shrink.
         path = ("block", "characterisation")
         settings[path] = sheet_name(path, language, grids)
         grids[settings[path]] = empty_table("block-characterisation.csv", language)
-    return settings, grids, name
+    return settings, grids, copies
+
+
+def _job_for(old: Loaded, number: str, source: Source, name: str, lab: Laboratory, context: Context) -> Loaded:
+    """Of an order, only this item is taken."""
+    serial, items = old.job.item.serial, items_of(source, name, lab, {}, context.fresh())
+    rows = [item.row for item in items if plain(item.serial) == plain(serial)]
+    if items and not rows:
+        raise invalid("recalibration-not-in-order", name, serial=serial, number=number)
+    return load(source, name, {"item_row": rows[0]} if rows else None, context)
 
 
 def _from_job(old: Loaded, new: Loaded, number: str, language: str) -> tuple[Settings, dict[str, Grid]]:
     """The new job's fields win, and the old one fills in the rest. It must be for the same item."""
     carried, own = _carried(old), {path: entry.value for path, entry in new.entries.items()}
-    for path in (path for path in own if key_of(path) in _IDENTITY and path in carried):
-        if plain(own[path]) != plain(carried[path]):
+    was = {path: entry.value for path, entry in old.entries.items()} | {("kind",): old.job.kind}
+    for path in (path for path in own if key_of(path) in _IDENTITY and path in was):
+        if plain(own[path]) != plain(was[path]):
             label = {code: label_of(path, code) for code in ("de", "en")}
             place = new.entries[path].place
-            raise refused(
-                "recalibration-other-item", place, field=label, found=own[path], number=number, own=carried[path]
-            )
+            raise refused("recalibration-other-item", place, field=label, found=own[path], number=number, own=was[path])
     # The new job says how its measurements are evaluated, as a whole.
-    whole = {path[0] for path in own} & {"conformity", "plateau"} | {"input", "block"}
+    whole = {path[0] for path in own} & {"conformity", "plateau"} | {"input", "block", "based_on"}
     whole_sensors = any(key_of(path).startswith("sensor.characteristic") for path in own)
-    settings = common_fields() | {
+    if BASED_ON not in own:  # without the procedure, what it said of the item and the method is the job's own
+        carried = _carried(replace(old, entries={p: Entry(v, NOWHERE) for p, v in was.items() if p != BASED_ON}))
+    procedure = {path: value for path, value in own.items() if new.entries[path].place.file.startswith(LAB)}
+    settings = {
         path: value
         for path, value in carried.items()
         if path[0] not in whole
+        and path not in procedure
         and path[-1] not in ("budget", "channel")
         and not (whole_sensors and "characteristic" in path)
         and (path[0] != "sensor" or any(other[:2] == path[:2] for other in own))
     }
-    return with_tables(new, settings | own, language)
+    return with_tables(new, _with_blanks(settings | own_values(new), procedure), language)
 
 
 def _without_idle_tables(settings: Settings, grids: Mapping[str, Grid]) -> tuple[Settings, dict[str, Grid]]:
-    named = {value for path, value in settings.items() if catalogue()[key_of(path)].type == "table"}
+    named = {
+        name for p, value in settings.items() if catalogue()[key_of(p)].type == "table" for name in names_in(value)
+    }
     idle = {path[:3] for path, value in settings.items() if key_of(path) == "input.table.name" and value not in named}
     return {p: value for p, value in settings.items() if p[:3] not in idle}, {
         n: g for n, g in grids.items() if n in named
@@ -169,18 +247,28 @@ def _without_idle_tables(settings: Settings, grids: Mapping[str, Grid]) -> tuple
 
 
 def new_job(
-    lab: Laboratory, number: str, source: Source, data: str, target: Path, context: Context
+    lab: Laboratory,
+    number: str,
+    source: Source,
+    data: str | list[str],
+    target: Path,
+    context: Context,
+    channel: str = "",
 ) -> tuple[dict[Path, bytes], Case | InputError]:
     """The new job's files, and the job as it stands; or what it still lacks before it can be read."""
-    context.words = words_of(lab)
+    context.words, data, copies = words_of(lab), names_in(data), dict[str, str]()
     with open_register(lab.folder) as register:
         number = register.current(number).number
         old = _old_job(register, number, Context(words=context.words))
     language = "en" if (old.job.language or lab.profile.language) == "en" else "de"
-    if is_job(source, data):
-        settings, grids, name = *_from_job(old, load(source, data, None, context), number, language), ""
+    has_job = len(data) == 1 and is_job(source, data[0])
+    if channel and (has_job or len(old.job.sensor) != 1):
+        raise invalid("recalibration-channel-idle")
+    if has_job:
+        settings, grids = _from_job(old, _job_for(old, number, source, data[0], lab, context), number, language)
     else:
-        settings, grids, name = _from_table(old, source, data, context, language)
+        procedure = procedure_of(lab, old.entries[BASED_ON].value) if BASED_ON in old.entries else {}
+        settings, grids, copies = _from_tables(old, procedure, source, data, channel, context, language)
     settings, grids = _without_idle_tables(settings, grids)
     earlier = {value: path[1] for path, value in settings.items() if key_of(path) == "previous.number"}
     settings["previous", earlier.get(number, len(earlier)), "number"] = number
@@ -191,15 +279,42 @@ def new_job(
     try:
         return contents, case_of(written, target.name, lab)
     except InputError as error:
-        if not waiting:
-            raise InputError.of(*(_in_data(fault, contents, name, data) for fault in error.messages)) from error
-        fields = {code: "; ".join(label_of(path, code) for path in waiting) for code in ("de", "en")}
-        return contents, invalid("fields-waiting", target, fields=fields)
+        faults = error.messages
+    if any(fault.code == "standard-needs-date" for fault in faults):
+        # The old date stands in for the new one, so that a fault in the measurements shows now.
+        faults = [] if waiting else _faults_on(old.job.certificate.calibrated_on, written, target.name, lab)
+        waiting += [] if faults else [path_of("certificate.calibrated_on")]
+    if not waiting:
+        raise InputError.of(*(_in_data(fault, contents, copies) for fault in faults))
+    fields = {code: "; ".join(label_of(path, code) for path in waiting) for code in ("de", "en")}
+    return contents, invalid("fields-waiting", target, fields=fields)
 
 
-def _in_data(fault: Message, contents: Mapping[Path, bytes], sheet: str, data: str) -> Message:
-    """The copy keeps every cell's address, so a fault in it is a fault in the user's own file."""
-    copies = [path.name for path in contents if path.stem.endswith(f"-{sheet.lower().replace(' ', '-')}")]
-    if sheet and (fault.place.sheet == sheet or fault.place.file in copies):
-        return replace(fault, place=replace(fault.place, file=data, sheet=""))
+def _faults_on(day: date | None, source: Source, name: str, lab: Laboratory) -> list[Message]:
+    """Those of the job's own tables. What concerns a standard may be otherwise on the real day."""
+    try:
+        case_of(source, name, lab, {"certificate.calibrated_on": day})
+    except InputError as error:
+        return [fault for fault in error.messages if "standard" not in fault.code]
+    return []
+
+
+def _in_data(fault: Message, contents: Mapping[Path, bytes], copies: Mapping[str, str]) -> Message:
+    """A copy keeps every cell's address, so a fault in it is a fault in the user's own file."""
+    for sheet, data in copies.items():
+        names = [path.name for path in contents if path.stem.endswith(f"-{sheet.lower().replace(' ', '-')}")]
+        if fault.place.sheet == sheet or fault.place.file in names:
+            return replace(fault, place=replace(fault.place, file=data, sheet=""))
     return fault
+
+
+def write_new_job(
+    number: str, data: Sequence[Path], target: Path, lab: Path | None, context: Context, channel: str = ""
+) -> tuple[dict[str, Any], Case | InputError]:
+    """Also gives the command's JSON."""
+    laboratory = open_laboratory(lab, target)
+    names = [path.name if path.parent == data[0].parent else str(path.absolute()) for path in data]
+    source = Source.beside(data[0], laboratory.folder)
+    contents, case = new_job(laboratory, number, source, names, target, context, channel)
+    findings = [] if isinstance(case, InputError) else [finding.as_json() for finding in case.findings]
+    return {"job": str(target), "files": list(map(str, files.write_new(contents))), "findings": findings}, case

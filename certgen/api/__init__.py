@@ -1,0 +1,1 @@
+"""The Python API. Each function returns the data that its command prints with --json."""

@@ -1,0 +1,58 @@
+"""Commands for the laboratory's procedures."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Context, Option, Typer
+
+from certgen.cli import options as o
+from certgen.cli.languages import with_language
+from certgen.cli.output import language, print_json, print_table, say
+from certgen.errors import invalid
+
+app = Typer(rich_markup_mode=None)
+
+
+def procedures(context: Context, lab: o.Lab = None, json: o.Json = False) -> None:
+    """List the laboratory's procedures, or save a job as one."""
+    from certgen.api import setup
+
+    if context.invoked_subcommand:
+        if lab or json:
+            raise invalid("options-before-command", command=context.invoked_subcommand)
+        return
+    listed = setup.procedures(lab=lab)
+    if json:
+        print_json(listed)
+    elif listed:
+        texts = [one["error"] or one["procedure"] for one in listed]
+        rows = [
+            (one["name"], one["kind"], one["reference"], text[language()] if isinstance(text, dict) else text)
+            for one, text in zip(listed, texts, strict=True)
+        ]
+        print_table(["Name", "Kind", "Reference", "Procedure"], rows, text=range(4))
+    else:
+        say("No procedures. Save a job as one with: certgen procedures save JOB NAME")
+
+
+def save(
+    job: Annotated[Path, Argument(help="A job or an order.")],
+    name: Annotated[str, Argument(help="What later jobs give as based_on.")],
+    replace: Annotated[bool, Option("--replace", help="Write over a procedure of this name.")] = False,
+    lab: o.Lab = None,
+    json: o.Json = False,
+) -> None:
+    """Keep a job's method as a procedure, without what belongs to this one calibration."""
+    from certgen.api import setup
+
+    saved = setup.save_procedure(job, name, replace=replace, lab=lab)
+    if json:
+        print_json(saved)
+        return
+    for path in saved["files"]:
+        say(f"Wrote {path}")
+    say(f"Read it through. Then start a job with: certgen new job.xlsx --based-on {saved['name']}")
+
+
+app.callback(invoke_without_command=True)(with_language(procedures))
+app.command()(with_language(save))
