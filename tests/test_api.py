@@ -36,6 +36,8 @@ def test_a_certificate_from_issue_to_restore():
         assert as_printed(result) == ok(*command)
     assert certgen.verify(certgen.export(second, "copy.pdf")["pdf"])["ok"]
     assert certgen.recalibrate(second, "pt100.csv", "next.toml")["job"] == "next.toml"
+    certgen.add_calibration("WS-1", second, valid_until="2027-12-31", drift=0.01)
+    assert [(kept["id"], kept["certificate"]) for kept in certgen.standards()] == [("WS-1", second)]
     assert certgen.backup("all.zip")["certificates"] == 2
     assert certgen.withdraw(second, "Wrong bath", "B")["status"] == "withdrawn"
     with pytest.raises(certgen.CertgenError):

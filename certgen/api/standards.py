@@ -1,8 +1,9 @@
 """The laboratory's standards."""
 
+from datetime import date
 from pathlib import Path
 
-from certgen.api.arguments import File, Json, path_or_none
+from certgen.api.arguments import File, Json, language_of, path_or_none
 from certgen.intake.laboratory import open_laboratory
 
 
@@ -11,6 +12,37 @@ def standards(*, lab: File | None = None) -> list[Json]:
     from certgen.workflow.standards.keeping import list_standards
 
     return [kept.as_json() for kept in list_standards(open_laboratory(path_or_none(lab)))]
+
+
+def add_calibration(
+    standard: str,
+    source: File,
+    *,
+    valid_until: date | str | None = None,
+    drift: float | None = None,
+    sensor: str | None = None,
+    thermocouple: str | None = None,
+    lab: File | None = None,
+) -> Json:
+    """Append the calibration of an issued PDF, a DCC or a number to a standard's file, or make the file."""
+    from certgen.tables import dates
+    from certgen.workflow.standards import adding
+
+    last, laboratory = dates.parse(valid_until) if valid_until else None, open_laboratory(path_or_none(lab))
+    return adding.add_calibration(
+        laboratory, standard, str(source), sensor=sensor, valid_until=last, drift=drift, thermocouple=thermocouple
+    ).as_json()
+
+
+def plot_drift(standard: str, output: File = ".", *, language: str = "en", lab: File | None = None) -> Json:
+    """A standard's drift beside its allowance, as SVG."""
+    from certgen.files import safe_name, write
+    from certgen.workflow.standards.keeping import drift_plot
+
+    path = Path(output)
+    path = path if path.suffix.lower() == ".svg" else path / f"drift-{safe_name(standard)}.svg"
+    svg = drift_plot(open_laboratory(path_or_none(lab)), standard, language_of(language, "en"))
+    return {"svg": str(write(path, svg.encode()))}
 
 
 def impact(standard: str, output: File | None = None, *, lab: File | None = None) -> list[Json]:

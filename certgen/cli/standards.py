@@ -104,16 +104,13 @@ def plot(
     json: o.Json = False,
 ) -> None:
     """Plot a standard's drift beside the allowance that the budgets use."""
-    from certgen.files import safe_name, write
-    from certgen.workflow.standards.keeping import drift_plot
+    from certgen.api.standards import plot_drift
 
-    output = output or Path()
-    path = output if output.suffix.lower() == ".svg" else output / f"drift-{safe_name(standard)}.svg"
-    write(path, drift_plot(_laboratory(context, lab), standard, language()).encode())
+    written = plot_drift(standard, output or Path(), language=language(), lab=_laboratory(context, lab).folder)
     if json:
-        print_json({"svg": str(path)})
+        print_json(written)
     else:
-        say(f"Wrote {path}")
+        say(f"Wrote {written['svg']}")
 
 
 def _print_impact(found: "Impact") -> None:

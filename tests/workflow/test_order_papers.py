@@ -212,8 +212,9 @@ def test_a_recalibration_keeps_its_procedure_and_asks_for_the_channel():
 
 
 def test_a_recalibration_keeps_the_reference_whose_uncertainty_the_budget_lacks():
-    rows = [(t, round(float(iec_60751(t)), 4) + n * 1e-4) for t in (0, 50, 100, 150, 200) for n in range(4)]
-    write_csv("log.csv", "Reference in °C,Resistance in Ω", rows)
+    ratios = {0.01: 1.0, 50: 1.19787, 100: 1.39277, 150: 1.58465, 200: 1.77366}  # about those of an SPRT
+    rows = [(25.51234 * w, round(float(iec_60751(t)), 4) + n * 1e-4) for t, w in ratios.items() for n in range(4)]
+    write_csv("log.csv", "Reference in Ω,Resistance in Ω", rows)
     name = job(standard=None, reference={"standard": "SPRT-1"}, sensor=[{"readings": "log.csv", "budget": "lab:bath"}])
     number = issued(name)["number"]
     ok("recalibrate", number, "log.csv", "-o", "next.toml")
