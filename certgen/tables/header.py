@@ -100,7 +100,9 @@ def _joined(above: Texts, row: Row, sheet: Sheet, taken: Collection[int], reader
     below, words = _texts(sheet, row, taken), reader.words
     numbers = [at for at, text in below.items() if holds_number(text, words)]
     if not numbers or not _counts_repeats(above, below, numbers):
-        if any(at in above and reader.column(above[at], at).role for at in numbers) or 2 * len(numbers) > len(below):
+        headed = [at for at in numbers if at in above]
+        has_reading = any(reader.column(above[at], at).role or re.search(r"\d[.,]\d\d", below[at]) for at in headed)
+        if has_reading or 2 * len(numbers) > len(below):
             return None
         below = {at: text for at, text in below.items() if at not in numbers and not is_absent(text)}
     repeated = {text for text, count in Counter(below.values()).items() if count > 1}

@@ -306,3 +306,15 @@ def test_correlated_readings_count_for_fewer():
         means.append(mean.value)
     assert np.mean(stated) == pytest.approx(math.sqrt(19 / 601), rel=0.15)
     assert np.mean(np.abs(means) < 2.1 * np.array(stated)) > 0.9
+
+
+@pytest.mark.parametrize("heading", ["Value", "Reading", "Messwert"])
+def test_long_form_with_a_column_of_units(heading):
+    minutes = np.arange(0, 300, 1.0)
+    rows = [
+        row
+        for m, t in zip(minutes, bath(minutes), strict=True)
+        for row in ((60 * m, "Ref", f"{t:.4f}", "°C"), (60 * m + 2, "CH1", f"{iec_60751(t):.5f}", "Ohm"))
+    ]
+    log = write_csv("log.csv", f"Time in s,Channel,{heading},Unit", rows)
+    assert_levels(job(sensor=[{"readings": log, "budget": "budget.csv"}]))

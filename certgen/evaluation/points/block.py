@@ -139,7 +139,7 @@ def _from_readings(plateaus: Sequence[Plateau], block: Block, job: Job, rule: Ro
     while left.any():
         same = left & (np.abs(settings - settings[left.argmax()]) <= _SAME_SETTING_K)
         left &= ~same
-        ways = [[plateaus[n] for n in np.flatnonzero(same & way)] for way in (up, ~up) if (same & way).any()]
+        ways = [[plateaus[n] for n in np.flatnonzero(same & way).tolist()] for way in (up, ~up) if (same & way).any()]
         indication = float(np.round(settings[same].mean(), 9))
         points.append(replace(_at_setting(indication, ways, loops, block, job, rule), place=place))
     return points

@@ -1,10 +1,11 @@
 """Which of a run's tables and channels is the reference, and which are items."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from certgen.intake.measurements.points import long_form_channels
 from certgen.intake.measurements.roles import channels, says, select
-from certgen.intake.measurements.vocabulary import REFERENCE_UNITS, SIGNAL_UNITS
+from certgen.intake.measurements.vocabulary import REFERENCE_UNITS, SIGNAL_UNITS, signal_of
 from certgen.tables.table import Table
 from certgen.tables.words import plain
 
@@ -26,9 +27,20 @@ def reference_channel(table: Table, named: str) -> str:
     return next((name for name in names if plain(name) == plain(named)), called[0] if len(called) == 1 else "")
 
 
+def _assign_by_units(table: Table) -> None:
+    """Time, channel, value, unit: the items are those rows whose unit is no temperature, if there are any."""
+    units = [column.at for column in table.all("unit")] if table.all("channel") and table.all("time") else []
+    for column in (c for c in table.all(*SIGNAL_UNITS) if c.at + 1 in units and not c.heading.unit):
+        signals = Counter(signal_of(table.unit_beside(row, column)) for row in table.sample)
+        found = [name for name, _ in signals.most_common() if name]
+        if found:
+            table.assign([column], next((name for name in found if name != "indication"), "indication"))
+
+
 def assign_instruments(tables: Sequence[Table], named: str) -> None:
     """A scanner's channel may be the reference; beside the reference's own log, a bare temperature is the item's."""
     for table in tables:
+        _assign_by_units(table)
         if table.all("channel") and table.all("time") and len(table.all("temperature")) == 1 and not has_items(table):
             table.assign(bare := table.all("temperature"), "indication")
             if not long_form_channels(table):  # the reference's own log, which names its channel
