@@ -193,7 +193,7 @@ def register(_):
     for label, query in (
         ("Search", {"text": "example s-19999"}),
         ("An item's history", {"serial": "S-777"}),
-        ("A trace to 1,000 certificates", {"standard": "X-7"}),
+        ("A trace to 1,000", {"standard": "X-7"}),
         ("A trace to 10,000", {"standard": "REF-7"}),
         ("A trace to all, the newest 100", {"standard": "DMM-001", "limit": 100}),
         ("A trace to all", {"standard": "DMM-001"}),

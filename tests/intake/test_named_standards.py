@@ -140,6 +140,21 @@ def test_a_blocks_budgets_get_the_rows():
     assert [p.u for p in points(name)] == pytest.approx([math.sqrt(25 + 3 + 12) / 1000] * 2)
 
 
+def test_a_blocks_equation_must_use_the_rows():
+    standard()
+    write_csv(
+        "own.csv", "quantity,estimate,unit,distribution,uncertainty", [("t_m", 100.1, "°C", "rectangular", 0.006)]
+    )
+    keys = {"reference": {"standard": "REF"}, "certificate": {"calibrated_on": DAY}, "conformity": None, "sensor": None}
+
+    def block(equation):
+        return job(kind="dry-block", point=[{"indication": 100, "budget": "own.csv", "equation": equation}], **keys)
+
+    assert "δt_N, δt_D" in fault(block("t = t_m"))["message"]
+    (point,) = points(block("t = t_m + δt_N + δt_D"))
+    assert (point.t, point.u) == pytest.approx((100.1, math.sqrt(25 + 3 + 12) / 1000))
+
+
 def test_a_standard_is_printed_once_and_its_file_decides():
     standard()
     listed = [{"description": "Bridge", "certificate": "B-1"}, {"id": "ref"}, {"serial": "S-REF", "certificate": "C-1"}]

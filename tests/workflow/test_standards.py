@@ -89,6 +89,10 @@ def test_a_thermocouple_keeps_its_type():
     assert code("B", "own.xml", "--thermocouple", "K", *UNTIL) == "dcc-equation-unknown"
 
 
+def test_the_dcc_of_a_display_with_new_coefficients_is_refused(in_demo):
+    assert code("A", dcc_of(ok("export", "DEMO-0012", "-o", "display.pdf")["pdf"]), *UNTIL) == "dcc-table-and-curve"
+
+
 def example(name, old="", new=""):
     text = (REFERENCE / "dcc" / f"example-{name}-3.1.1.xml").read_text("utf-8")
     assert old in text

@@ -185,12 +185,16 @@ def from_dcc(root: Element, results: Element, thermocouple: str | None) -> Certi
     bands = list(_stated_bands(results))
     notes = [] if bands else [message("uncertainty-from-points")]
     rows, unit = _points(table := _one(tables, results, "measuredValue"))
+    stated = of_type(results, f"dcc:results/dcc:result[dcc:data/*{_AS_LEFT}]", "coefficients")
     if unit == CELSIUS:
+        # Once the new coefficients are entered into the display, its table no longer holds.
+        for result in stated:
+            if any(has_unit(quantity, r"\ohm") for quantity in find(result, ".//dcc:quantity")):
+                raise unclear("dcc-table-and-curve", result)
         rows = merged(rows)
         return replace(found, corrections=corrections_of(rows), uncertainty=bands_between(rows, bands), notes=notes)
     if (type_ := thermocouple if "thermocouple" in _SIGNALS[unit] else "") is None:
         raise invalid("standard-needs-type")
-    stated = of_type(results, f"dcc:results/dcc:result[dcc:data/*{_AS_LEFT}]", "coefficients")
     if not stated:
         raise unclear("dcc-without-coefficients", table)
     span = min(rows).t, max(rows).t
