@@ -102,6 +102,7 @@ def _term(row: BudgetRow, t: float | None) -> Term:
     if row.readings:
         with located(row.place):
             estimate, u, dof = type_a.mean(row.readings, row.pooled, row.dof)
+    shared_as = row.quantity if row.across_ranges else f"{row.quantity} {row.low} {row.high}"
     return Term(
         row.quantity,
         u,
@@ -112,7 +113,7 @@ def _term(row: BudgetRow, t: float | None) -> Term:
         dof,
         row.description,
         row.english,
-        common=f"{row.quantity} {row.low} {row.high}" if row.common else "",
+        common=shared_as if row.common else "",
     )
 
 

@@ -22,7 +22,7 @@ def rounding_of(profile: Profile) -> Rounding:
     return Rounding(profile.digits, profile.round_up)
 
 
-def _due_on(job: Job) -> date | None:
+def due_on_of(job: Job) -> date | None:
     day, months = job.certificate.calibrated_on, job.certificate.interval_months
     if not day or not months:
         return None
@@ -47,4 +47,4 @@ def evaluate(job: Job, profile: Profile) -> Evaluation:
         with located(sensor.place):
             sensors.append(evaluate_thermometer(sensor, job, scope, rule, notices))
     completed = tuple(_completed(sensor, job, rule) for sensor in sensors)
-    return Evaluation(job, profile, completed, _due_on(job), tuple(notices))
+    return Evaluation(job, profile, completed, due_on_of(job), tuple(notices))

@@ -91,7 +91,8 @@ class Calibration(Placed):
         for band, following in zip(bands, [*bands[1:], bands[-1]], strict=True):
             low, high = band.range[0], max(band.range[1], following.range[0])
             ends = {"low": None if band is bands[0] else low, "high": None if high == top else high}
-            rows.append(CALIBRATION_ROW.model_copy(update={"uncertainty": _millikelvin(band.U), **ends}))
+            own = {"uncertainty": _millikelvin(band.U), "across_ranges": len(bands) > 1}
+            rows.append(CALIBRATION_ROW.model_copy(update=own | ends))
         return (*rows, DRIFT_ROW.model_copy(update={"uncertainty": _millikelvin(self.drift)}))
 
 

@@ -66,6 +66,7 @@ class BudgetRow(Placed):
     low: Celsius | None = None
     high: Celsius | None = None
     common: bool = False
+    across_ranges: bool = False  # common also to the quantity's rows for other ranges
 
 
 def is_correction(quantity: str) -> bool:

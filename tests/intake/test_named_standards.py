@@ -2,8 +2,10 @@
 
 import math
 from datetime import date
+from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pytest
 from kept import BATH, BUDGET, CVD, DAY, calibration, readings_job, standard
 from support import ROOT, checked, codes, job, pt100_points, run, sensor, write_csv, write_text
@@ -124,6 +126,14 @@ def test_finished_points_keep_their_own_uncertainty_and_are_held_to_the_range():
     assert {"reference-not-budgeted", "reference-not-corrected"} <= codes(checked(name), "note")
     pt100_points([0, 50, 100, 150, 350])
     assert (fault(name)["code"], fault(name)["place"]["row"]) == ("point-outside-standard", 6)
+
+
+def test_one_calibration_is_common_to_all_its_bands():
+    def covariance(*edges):
+        standard(calibration(uncertainty=[{"range": span, "U": 0.04} for span in pairwise(edges)]))
+        return np.array(checked(readings_job())["sensors"][0]["characteristics"][0]["covariance"])
+
+    assert covariance(0, 70, 120, 300) == pytest.approx(covariance(0, 300), rel=1e-6, abs=0)
 
 
 def test_readings_still_need_a_budget_of_their_own():

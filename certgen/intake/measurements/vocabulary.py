@@ -108,8 +108,9 @@ class Measurements(Vocabulary):
     def meaning(self, heading: Heading) -> Meaning:
         if role := self._whole(heading):
             return Meaning(role)
-        if self.name == "readings" and not heading.unit and self.words.meaning("sheet", heading.name) == "value":
-            return Meaning("indication", sure=False)  # as in a scanner's long form, with the unit in the next column
+        bare_value = self.words.meaning("sheet", heading.name) == "value" and signal_of(heading.unit) == "indication"
+        if bare_value and self.name == "readings":
+            return Meaning("indication", sure=False)  # as in a scanner's long form
         words, repeat = self.parts(heading.name), None
         if "" in words and (m := _REPEAT.fullmatch(heading.name)) and "" not in (rest := self.parts(m[2] or m[3])):
             words, repeat = rest, int(m[1] or m[4])

@@ -6,7 +6,7 @@ import numpy as np
 
 from certgen.characteristics.model import Curve
 from certgen.errors import invalid
-from certgen.evaluation.evaluate import _due_on
+from certgen.evaluation.evaluate import due_on_of
 from certgen.evaluation.statement import StatedSensor
 from certgen.job.reference import Reference, SubRange
 from certgen.job.standards import Band
@@ -68,7 +68,7 @@ def from_issued(stored: Stored, index: int, thermocouple: str | None) -> Certifi
     assert job.certificate.calibrated_on
     serials = tuple(filter(None, (sensor.spec.serial if sensor.spec else "", job.item.serial)))
     found = Certified(
-        stored.stamp.number, job.certificate.calibrated_on, _due_on(job), job.item.description, serials, ()
+        stored.stamp.number, job.certificate.calibrated_on, due_on_of(job), job.item.description, serials, ()
     )
     if sensor.results["unit"] == "°C":
         rows, bands = _rows(sensor), _bands(sensor)
