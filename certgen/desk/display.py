@@ -10,9 +10,11 @@ from typing import NamedTuple
 from certgen.desk.site import laboratory, language, say, wording
 from certgen.errors import CertgenError
 from certgen.job.fields import KeyPath, catalogue, key_of, label_of, path_of
-from certgen.messages import Place, shown
+from certgen.messages import Message, Place, shown
 from certgen.register.history import Change
 from certgen.review.findings import Finding
+
+_ANSWERED_ON_PAGE = ("number-ambiguous", "recalibration-channel-unknown")
 
 
 def lab_name() -> str:
@@ -32,6 +34,10 @@ def moment(at: datetime | str) -> str:
     """In the server's time zone."""
     local = (datetime.fromisoformat(at) if isinstance(at, str) else at).astimezone()
     return f"{shown(local.date(), language())} {local:%H:%M}"
+
+
+def level(celsius: float) -> str:
+    return f"{shown(round(celsius, 2) + 0.0, language())} °C"
 
 
 def choice(value: str) -> str:
@@ -87,3 +93,13 @@ def notes(findings: Sequence[Finding]) -> list[Notes]:
         bare = {replace(finding, subjects=()).message(language()) for finding in group}
         lines.append(Notes(bare.pop() if len(group) > len(bare) == 1 else group[0].message(language()), group))
     return lines
+
+
+def _names_setting(fact: object) -> bool:
+    return isinstance(fact, Message) and fact.code.startswith("how-")
+
+
+def remedy(about: Message | Finding) -> str:
+    """A remedy that names a flag or a key of a job is, on the desk, one for the import page."""
+    is_reading = about.code in _ANSWERED_ON_PAGE or any(map(_names_setting, about.facts.values()))
+    return say("answer_on_page") if is_reading else about.remedy(language())

@@ -1,5 +1,6 @@
 """The drafts, their revisions and their history, in the laboratory's desk.sqlite."""
 
+import hashlib
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
@@ -66,8 +67,19 @@ class Queue:
         where, key = "WHERE draft = ? AND revision = ?", (draft, revision)
         if not (row := self.connection.execute(f"SELECT name, overrides FROM revision {where}", key).fetchone()):
             raise NotFound
-        files = dict(self.connection.execute(f"SELECT name, bytes FROM file {where}", key).fetchall())
+        query = f"SELECT name, coalesce(content.bytes, file.bytes) FROM file LEFT JOIN content USING (checksum) {where}"
+        files = dict(self.connection.execute(query, key).fetchall())
         return Revision(row["name"], files, json.loads(row["overrides"]))
+
+    def keep_content(self, content: bytes) -> str:
+        checksum = hashlib.sha256(content).hexdigest()
+        self.connection.execute("INSERT OR IGNORE INTO content VALUES (?, ?)", (checksum, content))
+        return checksum
+
+    def content(self, checksum: str) -> bytes:
+        if row := self.connection.execute("SELECT bytes FROM content WHERE checksum = ?", (checksum,)).fetchone():
+            return bytes(row[0])
+        raise NotFound
 
     def authors(self, draft: Draft) -> set[str]:
         """The accounts that made a revision of this draft, or of one whose certificate it amends."""
@@ -96,9 +108,8 @@ class Queue:
         self.connection.execute(
             "INSERT INTO revision VALUES (?, ?, ?, ?, ?)", (*key, revision.name, json.dumps(revision.overrides), author)
         )
-        self.connection.executemany(
-            "INSERT INTO file VALUES (?, ?, ?, ?)", [(*key, *file) for file in revision.files.items()]
-        )
+        files = [(*key, name, self.keep_content(content)) for name, content in revision.files.items()]
+        self.connection.executemany("INSERT INTO file VALUES (?, ?, ?, x'', ?)", files)
         self.connection.execute(
             "UPDATE draft SET revision = ?, summary = ? WHERE id = ?", (key[1], json.dumps(summary), draft.id)
         )

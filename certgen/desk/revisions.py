@@ -13,6 +13,7 @@ from certgen.documents.certificate import render_certificate
 from certgen.errors import CertgenError, InputError, invalid, refused
 from certgen.intake.entries import is_job
 from certgen.intake.laboratory import PROFILE
+from certgen.intake.procedures import procedure_names
 from certgen.intake.source import Source
 from certgen.job.base import in_language
 from certgen.job.fields import dotted
@@ -22,9 +23,11 @@ from certgen.register.history import Change
 from certgen.register.store import Register, digest, open_register
 from certgen.version import VERSION
 from certgen.workflow import issuing
+from certgen.workflow.batch import issued_before
 from certgen.workflow.case import Case, case_of
 
 _LAB_FOLDERS = ("budgets", "standards", "procedures")
+_OF_ONE_ITEM = ("item_row", "certificate.")
 
 
 def from_upload(files: Mapping[str, bytes], overrides: Mapping[str, Any], before: Revision | None = None) -> Revision:
@@ -44,9 +47,27 @@ def from_upload(files: Mapping[str, bytes], overrides: Mapping[str, Any], before
     return Revision(next(iter(files)), files, {**(before.overrides if before else {}), **overrides})
 
 
+class Opener:
+    """For one request. Items of an order that follow one another share one reading of their logs."""
+
+    def __init__(self) -> None:
+        self._last: tuple[Revision, Source] | None = None
+
+    def __call__(self, revision: Revision, replaces: str = "") -> Case:
+        lab = laboratory()
+        of_all = {key: value for key, value in revision.overrides.items() if not key.startswith(_OF_ONE_ITEM)}
+        shared = revision._replace(overrides=of_all)
+        if self._last is None or self._last[0] != shared:
+            self._last = shared, Source(None, revision.files, lab.folder)
+        return case_of(self._last[1].for_next_job(), revision.name, lab, revision.overrides, replaces=replaces)
+
+
 def open_revision(revision: Revision, replaces: str = "") -> Case:
-    lab = laboratory()
-    return case_of(Source(None, revision.files, lab.folder), revision.name, lab, revision.overrides, replaces=replaces)
+    return Opener()(revision, replaces)
+
+
+def procedures() -> list[str]:
+    return list(procedure_names(Source(None, {}, site().folder)))
 
 
 def draft_pdf(queue: Queue, case: Case) -> bytes:
@@ -77,13 +98,14 @@ def _basis(circumstances: str, register: Register, serial: str) -> str:
     return digest(circumstances, [(entry.number, entry.status) for entry in register.select(serial=serial)])
 
 
-def _summary(name: str, case: Case) -> dict[str, Any]:
+def summary_of(name: str, case: Case) -> dict[str, Any]:
     job = case.loaded.job
     return {
         "name": name,
         "item": in_language(job.item.description, case.evaluation.language),
         "serial": job.item.serial,
         "customer": in_language(job.certificate.customer, case.evaluation.language).partition("\n")[0],
+        "points": sum(len(sensor.points) for sensor in case.evaluation.sensors),
         "errors": len(case.errors),
         "warnings": len(case.warnings),
         "verdicts": sorted({sensor.verdict for sensor in case.evaluation.sensors if sensor.verdict}),
@@ -95,11 +117,12 @@ def current_drafts(queue: Queue) -> list[Draft]:
     drafts, circumstances = queue.drafts(), _circumstances(laboratory())
     with open_register(site().folder) as register:
         bases = [_basis(circumstances, register, draft.summary["serial"]) for draft in drafts]
+    opener = Opener()
     for n, (draft, basis) in enumerate(zip(drafts, bases, strict=True)):
         if draft.state != "issued" and draft.summary.get("basis") != basis:
             given = queue.revision(draft.id, draft.revision)
             try:
-                summary = _summary(given.name, open_revision(given, draft.replaces))
+                summary = summary_of(given.name, opener(given, draft.replaces))
             except CertgenError as error:
                 summary = draft.summary | {"errors": len(error.messages), "warnings": 0, "verdicts": []}
             queue.summarise(draft, summary | {"basis": basis})
@@ -132,7 +155,7 @@ def save(
         files={name: data for name, data in revision.files.items() if name in case.loaded.files}
     )
     changes = _edits(None if draft_id is None else queue.revision(draft_id, shown), revision, case)
-    summary = _summary(revision.name, case)
+    summary = summary_of(revision.name, case)
     with suppress(InputError), open_register(site().folder) as register:  # drafting needs no register
         summary["basis"] = _basis(circumstances, register, summary["serial"])
     with transaction(queue.connection):
@@ -143,14 +166,25 @@ def save(
     return draft
 
 
-def approve(queue: Queue, draft_id: int, shown: int, identity: str, reasons: Sequence[str], reason: str) -> str:
+def approve(
+    queue: Queue,
+    draft_id: int,
+    shown: int,
+    identity: str,
+    reasons: Sequence[str],
+    reason: str,
+    opener: Opener | None = None,
+) -> str:
     """Issue exactly what was shown, in the name of the queue's actor. The lock keeps a new revision out until then."""
     with transaction(queue.connection):
         draft = queue.draft(draft_id)
         require_current(draft, shown)
-        case = open_revision(queue.revision(draft.id, shown), draft.replaces)
+        given = queue.revision(draft.id, shown)
+        case = (opener or Opener())(given, draft.replaces)
         if case.identity() != identity or draft.state != "review":
             raise refused("draft-stale")
+        if "item_row" in given.overrides and not draft.replaces:
+            issued_before(case)  # refuses an item that has another certificate of that day
         approval = issuing.Approval(queue.actor.name, reasons, draft.replaces, reason, site().key, queue.authors(draft))
         if not case.errors and not all(approval.reasons(case)):
             raise refused("warning-needs-reason")

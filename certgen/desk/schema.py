@@ -52,4 +52,20 @@ MIGRATIONS: Migrations = [
         _events_to_history,
         "DROP TABLE event",
     ],
+    [
+        # An order's logs are kept once for all its items. Earlier files stay in `file.bytes`.
+        "CREATE TABLE content (checksum TEXT PRIMARY KEY, bytes BLOB NOT NULL)",
+        "ALTER TABLE file ADD COLUMN checksum TEXT REFERENCES content",
+        *(
+            f"""CREATE TABLE {name} (
+            id INTEGER PRIMARY KEY, state TEXT NOT NULL, version INTEGER NOT NULL, name TEXT NOT NULL,
+            draft INTEGER REFERENCES draft, order_id INTEGER, shown INTEGER NOT NULL, recalibrates TEXT NOT NULL,
+            who TEXT NOT NULL, changed TEXT NOT NULL, files TEXT NOT NULL, overrides TEXT NOT NULL)"""
+            for name in ("upload", "orders")
+        ),
+        """CREATE TABLE item (
+            draft INTEGER PRIMARY KEY REFERENCES draft, order_id INTEGER NOT NULL, item_row INTEGER NOT NULL,
+            serial TEXT NOT NULL)""",
+        "CREATE INDEX item_order ON item (order_id)",
+    ],
 ]

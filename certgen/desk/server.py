@@ -111,7 +111,7 @@ def create_app(
         if token is None and not any(user.enabled for user in Accounts(queue.connection, queue.actor).all()):
             raise invalid("desk-needs-account")
     app = Flask("certgen", template_folder=TEMPLATES / "desk", static_folder=None)
-    app.config.update(MAX_CONTENT_LENGTH=UPLOAD_BYTES, MAX_FORM_MEMORY_SIZE=2**20, MAX_FORM_PARTS=2000)
+    app.config.update(MAX_CONTENT_LENGTH=UPLOAD_BYTES, MAX_FORM_MEMORY_SIZE=2**20, MAX_FORM_PARTS=20_000)
     app.extensions["certgen"] = Site(lab.folder, default_language, follow_browser, key, shared=token is None)
     app.jinja_options = {
         "autoescape": True,

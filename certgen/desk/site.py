@@ -35,6 +35,7 @@ _MEDIA_TYPES = {
     ".js": "text/javascript",
     ".pdf": "application/pdf",
     ".csv": "text/csv",
+    ".zip": "application/zip",
     ".txt": "text/plain",
     ".xls": "application/vnd.ms-excel",
     ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",

@@ -1,4 +1,5 @@
 import re
+import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ from certgen.desk import server
 from certgen.desk.people.accounts import Accounts
 from certgen.desk.queue import open_queue
 from certgen.intake.laboratory import read_laboratory
+from certgen.resources import FIXTURES
 
 
 @pytest.fixture
@@ -52,3 +54,10 @@ def serving():
                 server.terminate()
 
     return serve
+
+
+@pytest.fixture
+def day(laboratory):
+    """The example day's files, in a laboratory with its standards and its procedure."""
+    shutil.copytree(FIXTURES / "day", laboratory, dirs_exist_ok=True, ignore=shutil.ignore_patterns("lab"))
+    shutil.copytree(FIXTURES / "day" / "lab", laboratory, dirs_exist_ok=True)

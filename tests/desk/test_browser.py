@@ -1,16 +1,24 @@
+import io
 import os
+import re
 import shutil
+import zipfile
 from pathlib import Path
 
 import pytest
+from desk.test_imports import odd_sheet
 from desk.visitors import PASSWORD, PEOPLE
 from playwright.sync_api import expect, sync_playwright
-from support import issued, job, ok, text_of
+from support import issued, job, ok, text_of, write_csv
+
+from certgen.register.store import PDF, open_register
+from certgen.resources import FIXTURES
 
 CHROMIUM = next(
     filter(None, map(shutil.which, (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"))), None
 )
 pytestmark = pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not installed")
+DAY = FIXTURES / "day"
 FLAGS = [
     "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
     "--disable-component-update", "--disable-sync",
@@ -23,7 +31,7 @@ def page():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
         page = browser.new_page(viewport={"width": 1280, "height": 720}, ignore_https_errors=True)
-        page.set_default_timeout(60_000)
+        page.set_default_timeout(180_000)
         problems = []
         page.on("pageerror", lambda error: problems.append(error))
         page.on(
@@ -126,3 +134,176 @@ def test_a_shared_desk_loses_nothing_that_was_typed(page, serving, shared):
         page.keyboard.press("Enter")
         expect(page.locator(".notice")).to_contain_text("Issued as")
     assert [(entry["serial"], entry["approver"]) for entry in ok("list")] == [("TYPED-1", PEOPLE["approver"])]
+
+
+def press(page, name):
+    """A link or a button that leads to another page."""
+    control = page.get_by_role("button", name=name, exact=True).or_(page.get_by_role("link", name=name, exact=True))
+    with page.expect_navigation():
+        control.first.click()
+
+
+def enter(page, entries):
+    for name, text in entries.items():
+        field = page.locator(f'[name="{name}"]')
+        field.select_option(text) if field.evaluate("field => field.tagName") == "SELECT" else field.fill(text)
+
+
+def paste(page, label, rows):
+    script = """(field, text) => {
+        const clipboardData = new DataTransfer();
+        clipboardData.setData("text/plain", text);
+        field.dispatchEvent(new ClipboardEvent("paste", { clipboardData, bubbles: true, cancelable: true }));
+    }"""
+    page.get_by_label(label, exact=True).evaluate(script, "".join("\t".join(row) + "\r\n" for row in rows))
+
+
+def sign_in_as(page, role):
+    if page.get_by_role("button", name="Sign out").count():
+        press(page, "Sign out")
+    enter(page, {"account": PEOPLE[role], "account_password": PASSWORD})
+    press(page, "Sign in")
+
+
+def accept_and_sign(page):
+    for reason in page.get_by_label("I accept this because").all():
+        reason.fill("Looked at")
+    page.get_by_label("Password of").fill(PASSWORD)
+    with page.expect_navigation():
+        page.get_by_role("button", name="Approve and issue").click()
+
+
+def set_up_the_laboratory(page):
+    enter(page, {"name": "Example Calibration Laboratory", "address": "Musterstraße 1\n12345 Musterstadt"})
+    press(page, "Save and continue")
+    press(page, "Skip")
+    press(page, "New standard")
+    for row in ("+ Uncertainty", "+ Characteristic", "+ Characteristic"):
+        press(page, row)
+    enter(page, {"file_name": "SPRT-1", "description": "Standard thermometer", "serial": "REF-001"})
+    calibration = {
+        "certificate": "X-2025-118", "calibrated_on": "2025-11-20", "valid_until": "2026-11-30", "drift": "3 mK",
+        "uncertainty.1.range": "-189.3442", "uncertainty.1.range:to": "419.527", "uncertainty.1.U": "6 mK",
+        "characteristic.1.model": "its90-ar", "characteristic.1.range": "-189.3442",
+        "characteristic.1.range:to": "0.01",
+        "characteristic.1.coefficients": "R0.01 = 25.51234\na = -3.1e-4\nb = 1.2e-5",
+        "characteristic.2.model": "its90-zn", "characteristic.2.range": "0.01", "characteristic.2.range:to": "419.527",
+        "characteristic.2.coefficients": "R0.01 = 25.51234\na = -1.4e-4\nb = -1.8e-5",
+    }  # fmt: skip
+    enter(page, {f"calibration.1.{key}": text for key, text in calibration.items()})
+    press(page, "Save")
+    press(page, "Continue")
+    page.set_input_files("[name=files]", DAY / "lab" / "budgets" / "bath.csv")
+    press(page, "Add the budget")
+    press(page, "Continue")
+    press(page, "New procedure")
+    enter(page, {"file_name": "bath", "kind": "prt", "language": "en", "item.description": "Pt100"})
+    enter(page, {"certificate.place": "Laboratory", "certificate.procedure": "Comparison in a stirred bath"})
+    enter(page, {"certificate.ambient": "23 °C", "reference.standard": "SPRT-1", "sensor.1.budget": "lab:bath"})
+    press(page, "Save")
+    press(page, "Accounts")
+    enter(page, {"name": PEOPLE["technician"], "new_password": PASSWORD, "new_password_again": PASSWORD})
+    press(page, "Make the account")
+
+
+def test_a_laboratory_is_set_up_and_works_a_day_with_a_browser_alone(page, serving, laboratory, monkeypatch):
+    ok("init", folder := laboratory / "new")
+    monkeypatch.setattr("sys.stdin", io.StringIO(PASSWORD))
+    ok("user", "add", PEOPLE["administrator"], "--role", "administrator", "--password-stdin", "--lab", folder)
+    logs = [DAY / "bridge.csv", DAY / "scanner.csv"]
+    with serving("--shared", "--host", "127.0.0.1", "--port", "0", "--lab", str(folder)) as address:
+        page.goto(address)
+        sign_in_as(page, "administrator")
+        set_up_the_laboratory(page)
+
+        sign_in_as(page, "technician")
+        page.set_input_files("[name=files]", odd_sheet())
+        press(page, "Make the draft")
+        for heading, meaning, unit in (
+            ("Wanne 3", "Reference temperature", "°C"),
+            ("Nr. 17", "Resistance", "Ω"),
+            ("Spiel", "Uncertainty (k = 2)", "mK"),
+        ):
+            page.get_by_label(f"Meaning of {heading}").select_option(label=meaning)
+            page.get_by_label(f"Unit of {heading}").select_option(unit)
+        press(page, "Make the draft")
+        expect(page.get_by_role("link", name="Draft PDF")).to_be_visible()
+
+        press(page, "Orders")
+        press(page, "New order")
+        page.set_input_files("[name=files]", logs)
+        page.get_by_label("Date of calibration").fill("2026-05-04")
+        paste(page, "Channel 1", [line.split(";") for line in (DAY / "items.csv").read_text("utf-8").splitlines()[1:]])
+        press(page, "Make the drafts")
+        order = page.url
+
+        sign_in_as(page, "administrator")
+        page.goto(order)
+        accept_and_sign(page)
+        expect(page.locator(".heading")).to_contain_text("4 of 4 issued")
+        first, second, third, fourth = page.locator("td a.number").all_inner_texts()
+
+        press(page, fourth)
+        press(page, "Start an amendment")
+        page.get_by_text("Fields of the certificate").click()
+        enter(page, {"certificate.order": "2026-0570"})
+        press(page, "Save as a new revision")
+        page.get_by_label("Reason for the amendment").fill("Two digits were swapped")
+        accept_and_sign(page)
+        amended = re.search(r"Issued as (\S+)\.", page.locator("main").inner_text())[1]
+
+        page.goto(order)
+        press(page, first)
+        page.set_input_files("[name=files]", logs)
+        press(page, "Start the recalibration")
+        page.get_by_label("Date of calibration").fill("2026-11-04")
+        press(page, "Make the drafts")
+        accept_and_sign(page)
+        (recalibrated,) = page.locator("td a.number").all_inner_texts()
+
+        press(page, "Register")
+        page.locator("[name=standard]").fill("SPRT-1")
+        press(page, "Search")
+        found = set(page.locator("td:first-child a.number").all_inner_texts())
+    assert found == {first, second, third, fourth, amended, recalibrated} and len(found) == 6
+    entries = {entry["number"]: entry for entry in ok("list", "--lab", folder)}
+    assert (entries[amended]["replaces"], entries[amended]["order_number"]) == (fourth, "2026-0570")
+    assert {entry["approver"] for entry in entries.values()} == {PEOPLE["administrator"]}
+    with open_register(folder) as register:
+        Path("new.pdf").write_bytes(register.file(recalibrated, PDF))
+    assert f"Compared with certificate {first}" in text_of("new.pdf") and ok("audit", "--lab", folder)["ok"]
+
+
+def test_twelve_thermometers_go_from_logs_to_a_zip_in_few_clicks(page, serving, day):
+    """The browser counts the clicks. Choosing in a list or among files takes two more, which it does not see."""
+    lines = [line.replace(",", ".").split(";") for line in Path("scanner.csv").read_text("utf-8-sig").splitlines()]
+    rows = [[*row[:2], *(f"{float(r) * (1 + n / 1e4):.4f}" for n in range(3) for r in row[2:])] for row in lines[1:]]
+    write_csv("twelve.csv", "Date,Time," + ",".join(f"CH{n} in Ω" for n in range(1, 13)), rows)
+    clicks = []
+    page.expose_function("count", lambda: clicks.append("seen"))
+    page.add_init_script("addEventListener('pointerdown', () => count(), true)")
+    with serving() as address:
+        page.goto(address)
+        press(page, "Orders")
+        press(page, "New order")
+        page.get_by_label("Procedure").select_option("pt100-bath")
+        with page.expect_file_chooser() as chooser:
+            page.get_by_label("Drop the logs here").click()
+        chooser.value.set_files(["bridge.csv", "twelve.csv"])
+        clicks += ["unseen"] * 4
+        for label, text in (("Date of calibration", "2026-05-04"), ("Calibrated by", "Technician A")):
+            page.get_by_label(label).click()
+            page.get_by_label(label).fill(text)
+        paste(page, "Channel 1", [[f"CH{n}", f"S-{n:02}", '"Example GmbH\nStreet 1"'] for n in range(1, 13)])
+        press(page, "Make the drafts")
+        for field in [*page.get_by_label("I accept this because").all(), page.get_by_label("Approver's name")]:
+            field.click()
+            field.fill("Approver B")
+        press(page, "Approve and issue the chosen items")
+        with page.expect_download() as download:
+            page.get_by_role("link", name="Download as a ZIP").click()
+        with zipfile.ZipFile(download.value.path()) as archive:
+            assert [name[-8:] for name in archive.namelist()] == [f"S-{n:02}.pdf" for n in range(1, 13)]
+            assert ok("verify", archive.extract(archive.namelist()[-1]))["status"] == "valid"
+    assert len(clicks) <= 15, clicks
+    assert {entry["customer"] for entry in ok("list")} == {"Example GmbH\nStreet 1"}

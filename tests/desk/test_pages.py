@@ -272,3 +272,8 @@ def test_due_dates_over_a_period_and_withdrawal(visitor):
     assert (
         ok("show", number)["status"] == "withdrawn" and "Bath failed" in visitor.get(f"/history?number={number}").text
     )
+
+
+def test_each_key_that_a_template_says_has_its_wording():
+    texts = [path.read_text("utf-8") for path in (TEMPLATES / "desk").rglob("*.j2")]
+    assert {key for text in texts for key in re.findall(r"""say\(["']([\w-]+)["'][,)]""", text)} <= wording().keys()

@@ -4,6 +4,9 @@ import io
 import re
 from pathlib import Path
 
+from lxml import html
+from werkzeug.datastructures import MultiDict
+
 HOME = "/secret"
 PASSWORD = "only for the tests"
 PEOPLE = {"technician": "Technician T", "approver": "Approver B", "administrator": "Administrator C"}
@@ -27,6 +30,13 @@ class Visitor:
         chosen = [(io.BytesIO(Path(name).read_bytes()), name) for name in files]
         data = {"form_token": self.token, "files": chosen} | form
         return self.client.post(self.home + path, data=data, headers=headers, follow_redirects=True)
+
+    def send(self, page, changes=None, *files):
+        """The page's last form as a browser would send it. None unticks a box."""
+        form = html.fromstring(page.text).forms[-1]
+        fields = MultiDict(form.form_values()).to_dict(flat=False) | (changes or {})
+        target = fields.pop("formaction", form.action).removeprefix(HOME)
+        return self.post(target, *files, **{name: value for name, value in fields.items() if value is not None})
 
     def approve(self, page, **form):
         target = re.search(r'action="[^"]*(/drafts/[^"]*/approve)"', page.text)[1]

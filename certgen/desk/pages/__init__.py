@@ -1,6 +1,6 @@
 """The pages. Each module has a blueprint, and its wording in templates/desk/wording/."""
 
-from certgen.desk.pages import assets, drafts, history, laboratory, people, register, standards
+from certgen.desk.pages import assets, drafts, history, imports, laboratory, orders, people, register, standards
 
 BLUEPRINTS = (
     assets.blueprint,
@@ -8,6 +8,8 @@ BLUEPRINTS = (
     register.blueprint,
     history.blueprint,
     people.blueprint,
+    imports.blueprint,
+    orders.blueprint,
     laboratory.blueprint,
     standards.blueprint,
 )
@@ -15,6 +17,7 @@ BLUEPRINTS = (
 # Users see the entries that they may open.
 NAVIGATION = (
     ("drafts", "drafts.index"),
+    ("orders", "orders.index"),
     ("register", "register.search"),
     ("verify", "register.verify"),
     ("lab", "laboratory.start"),

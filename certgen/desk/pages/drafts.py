@@ -6,17 +6,21 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from flask import Blueprint, abort, redirect, request, url_for
+from flask import Blueprint, abort, g, redirect, request, url_for
 from flask.typing import ResponseReturnValue as Reply
 from markupsafe import Markup
 
 from certgen.desk import forms, revisions
+from certgen.desk.imports import starting
+from certgen.desk.imports.uploads import Upload, Uploads
+from certgen.desk.orders import items
+from certgen.desk.pages import imports
 from certgen.desk.people.access import needs, require_password
 from certgen.desk.queue import Draft, Queue, Revision
 from certgen.desk.site import at_field, desk, download, files_chosen, language, page, say, site, typed, uploads
 from certgen.documents import pages
 from certgen.documents.reports import render_plots
-from certgen.errors import CertgenError, invalid, refused
+from certgen.errors import CertgenError, InputError, invalid, refused
 from certgen.evaluation.statement import Statement
 from certgen.forms.blanks import blank_job
 from certgen.register import history
@@ -49,7 +53,10 @@ def index(error: CertgenError | None = None) -> Reply:
             drafts = revisions.current_drafts(queue)
         except CertgenError as broken:  # the profile or the register cannot be read
             drafts, error = queue.drafts(), error or broken
-    return page("queue.html.j2", error, drafts=drafts)
+        orders = {draft.id: items.order_of(queue, draft.id) for draft in drafts}
+        waiting = Uploads(queue).newest()
+    view = {"drafts": drafts, "orders": orders, "waiting": waiting, "procedures": revisions.procedures()}
+    return page("queue.html.j2", error, **view)
 
 
 @blueprint.get("/blank")
@@ -64,11 +71,10 @@ def blank() -> Reply:
 @needs("technician")
 def create() -> Reply:
     try:
-        with desk() as queue:
-            draft = revisions.save(queue, revisions.from_upload(uploads(), _reading_settings()), "uploaded")
+        settings = _reading_settings() | ({"based_on": typed("based_on")} if typed("based_on") else {})
+        return imports.start(Upload(), revisions.from_upload(uploads(), settings))
     except CertgenError as error:
         return index(error)
-    return redirect(url_for("drafts.show", draft_id=draft.id), 303)
 
 
 def _differences(queue: Queue, draft: Draft, revision: int, case: Case) -> dict[str, Difference]:
@@ -93,7 +99,7 @@ def _page(draft_id: int, revision: int | None, error: CertgenError | None, kept:
         draft = queue.draft(draft_id)
         revision = revision or draft.revision
         given = queue.revision(draft.id, revision)
-        view: dict[str, Any] = {"case": None, "own_work": False}
+        view: dict[str, Any] = {"case": None, "own_work": False, "order_id": items.order_of(queue, draft.id)}
         try:
             case = revisions.open_revision(given, draft.replaces)
             view |= {
@@ -174,7 +180,12 @@ def revise(draft_id: int, revision: int, action: str) -> Reply:
     def step(queue: Queue, given: Revision, edited: Mapping[str, Any]) -> Collection[str]:
         settings = {**_reading_settings(), **edited}
         if action == "upload" or files_chosen():
-            revisions.save(queue, revisions.from_upload(uploads(), settings, given), "uploaded", draft_id, revision)
+            new = revisions.from_upload(uploads(), settings, given)
+            try:
+                revisions.save(queue, new, "uploaded", draft_id, revision)
+            except InputError as error:
+                g.kept_upload, _ = starting.keep(queue, Upload(draft=draft_id, shown=revision), new, error)
+                raise
         elif settings:
             revisions.save(
                 queue, given._replace(overrides={**given.overrides, **settings}), "changed", draft_id, revision

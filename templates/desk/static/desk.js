@@ -38,3 +38,11 @@ document.addEventListener("submit", (event) => {
 
 // Back in the history, a page comes from the cache as it was left.
 window.addEventListener("pageshow", () => (working.textContent = ""));
+
+// Leaving by a link would lose what was typed.
+let edited = document.querySelector("form[data-guard=edited]") !== null;
+for (const form of document.querySelectorAll("form[data-guard]")) {
+  form.addEventListener("input", (event) => (edited ||= !event.target.matches("[type=password], [name=chosen], [data-all]")));
+}
+document.addEventListener("submit", (event) => (edited &&= event.defaultPrevented || !("guard" in event.target.dataset)));
+window.addEventListener("beforeunload", (event) => edited && event.preventDefault());

@@ -1,0 +1,1 @@
+"""The guided import: kept uploads, their tables as grids, and the answers that become settings."""
