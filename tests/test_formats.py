@@ -1,10 +1,12 @@
 """What an earlier version stored still opens. The samples in formats/ never change; a new format adds a folder."""
 
+import json
 import shutil
 from pathlib import Path
 
 import pytest
-from support import issued, ok
+from pypdf import PdfReader
+from support import issued, ok, run
 
 from certgen.desk import server
 from certgen.intake.laboratory import read_laboratory
@@ -18,9 +20,10 @@ CERTIFICATES = {
 }
 
 
-@pytest.fixture(autouse=True, params=sorted(folder.name for folder in SAMPLES.iterdir()))
+@pytest.fixture(autouse=True)
 def stored(request, laboratory, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(SAMPLES / request.param, laboratory / "stored"))
+    folder = "2" if "format_2" in request.node.name else "1"
+    monkeypatch.chdir(shutil.copytree(SAMPLES / folder, laboratory / "stored"))
 
 
 @pytest.mark.parametrize(
@@ -54,3 +57,31 @@ def test_the_register_continues_its_numbers_and_its_chain():
 def test_the_desk_shows_its_revisions_and_comments():
     page = server.create_app(read_laboratory(Path.cwd()), "t").test_client().get("/t/drafts/1/2").text
     assert "BK-0001" in page and "Changes from revision 1" in page and "Please use the exact k." in page
+
+
+# Format 2 of the register, the desk and the issued PDF; format 1 of order, standard, procedure and backup.
+
+
+@pytest.mark.parametrize("order", ["order.toml", "order.xlsx"])
+def test_format_2_an_order_gives_the_results_that_were_issued_from_it(order):
+    stored = json.loads(PdfReader("from-order.pdf").attachments["certgen-results.json"][0])["sensors"][0]
+    (now,) = ok("check", order)["jobs"][0]["sensors"]
+    assert [p["printed"] for p in now["points"]] == [p["printed"] for p in stored["points"]]
+    assert now["characteristics"][0]["printed"] == stored["characteristics"][0]["printed"]
+
+
+def test_format_2_the_pdf_verifies_and_is_traced():
+    assert ok("verify", "from-order.pdf")["proof"] == "register"
+    assert "DEMO-0001" in run("list", "--standard", "SPRT-1").out
+    assert ok("audit")["problems"] == []
+
+
+def test_format_2_the_desk_has_its_draft_and_its_account():
+    assert "PT-0001" in server.create_app(read_laboratory(Path.cwd()), "t").test_client().get("/t/drafts/1/1").text
+    assert "Approver B" in run("user", "list").out
+
+
+def test_format_2_the_backup_restores():
+    ok("restore", "backup.zip", "--lab", "../restored", "--last-number", "DEMO-0001")
+    assert ok("verify", "from-order.pdf", "--lab", "../restored")["proof"] == "register"
+    assert Path("../restored/standards/SPRT-1.toml").read_bytes() == Path("standards/SPRT-1.toml").read_bytes()
