@@ -16,7 +16,7 @@ demo: install
 
 test: install
 	$(BIN)/python scripts/system_packages.py chromium
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -6,8 +6,8 @@ from certgen.errors import CertgenError, InputError, Refusal
 from certgen.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from certgen.api.calculating import budget, convert, fit, plan, read, table
-    from certgen.api.certificates import amend, check, draft, issue, recalibrate, withdraw
+    from certgen.api.calculating import budget, check, convert, fit, plan, read, table
+    from certgen.api.certificates import amend, draft, issue, recalibrate, withdraw
     from certgen.api.records import audit, backup, diff, export, restore, show, verify
     from certgen.api.records import list_ as list  # noqa: F401
     from certgen.api.setup import demo, init, new, procedures, save_procedure
@@ -22,8 +22,8 @@ __all__ = [
     "validate", "verify", "withdraw",
 ]  # fmt: skip
 _MODULES = {
-    "api.calculating": ("budget", "convert", "fit", "plan", "read", "table"),
-    "api.certificates": ("amend", "check", "draft", "issue", "recalibrate", "withdraw"),
+    "api.calculating": ("budget", "check", "convert", "fit", "plan", "read", "table"),
+    "api.certificates": ("amend", "draft", "issue", "recalibrate", "withdraw"),
     "api.records": ("audit", "backup", "diff", "export", "list", "restore", "show", "verify"),
     "api.setup": ("demo", "init", "new", "procedures", "save_procedure"),
     "api.standards": ("add_calibration", "impact", "plot_drift", "standards"),

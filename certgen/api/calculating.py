@@ -162,3 +162,14 @@ def table(
         return converting.as_json(curves, result, findings)
     converting.write_lookup(Path(output), curves, result, comma)
     return converting.written_json(Path(output), len(result.t), findings)
+
+
+def check(job: File, *, lab: File | None = None, **reading: Any) -> Json:
+    """A job's findings and all its results; for an order, those of each item. The options are the keys of [input]."""
+    own = opening(lab, Context.of(**reading))
+    tasks = own.tasks(Path(job))
+    if tasks[0].serial is None:
+        return own(tasks[0]).as_json()
+    from certgen.workflow.batch import batch_json, check_all
+
+    return batch_json(list(check_all(tasks, own)))

@@ -22,13 +22,6 @@ def _results(done: list[Outcome], several: bool, reviews: list[Path] | None = No
     return done[0].as_json()
 
 
-def check(job: File, *, lab: File | None = None, **reading: Any) -> Json:
-    """A job's findings and all its results; for an order, those of each item. The options are the keys of [input]."""
-    own = opening(lab, Context.of(**reading))
-    tasks = own.tasks(Path(job))
-    return own(tasks[0]).as_json() if tasks[0].serial is None else batch.batch_json(list(batch.check_all(tasks, own)))
-
-
 def draft(
     job: Files,
     output: File | None = None,

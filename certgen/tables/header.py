@@ -100,7 +100,7 @@ def _joined(above: Texts, row: Row, sheet: Sheet, taken: Collection[int], reader
     below, words = _texts(sheet, row, taken), reader.words
     numbers = [at for at, text in below.items() if holds_number(text, words)]
     if not numbers or not _counts_repeats(above, below, numbers):
-        headed = [at for at in numbers if at in above]
+        headed = [at for at in numbers if at in above and not is_number(above[at], words)]
         has_reading = any(reader.column(above[at], at).role or re.search(r"\d[.,]\d\d", below[at]) for at in headed)
         if has_reading or 2 * len(numbers) > len(below):
             return None

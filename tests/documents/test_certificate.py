@@ -248,11 +248,9 @@ def test_a_bilingual_accredited_replacement_says_so_on_its_cover(in_demo):
 
 
 def test_a_page_count_that_is_tried_first_changes_no_byte():
-    case, longer = (
-        open_case(Path("pt100.toml")),
-        open_case(Path(job(language="both", sensor=sensor("pt100.csv", table_step=5)))),
-    )
+    case, longer = (open_case(Path("pt100.toml")), open_case(Path(job(sensor=sensor("pt100.csv", table_step=20)))))
     typesetting._recent_pages.clear()
     first, *repeats = (render_certificate(case.evaluation, case.lab) for _ in range(3))
     after_wrong_guess = render_certificate(longer.evaluation, case.lab)
+    assert len(PdfReader(io.BytesIO(after_wrong_guess)).pages) > len(PdfReader(io.BytesIO(first)).pages)
     assert repeats == [first, first] and after_wrong_guess == render_certificate(longer.evaluation, case.lab)

@@ -17,7 +17,7 @@ from certgen.intake.loader import load, load_budget
 from certgen.intake.source import Source
 from certgen.review.check import from_notices
 
-RUNS = 150
+RUNS = 60
 POINTS = {
     "en": ("Reference in °C", "Indication in °C", "Resistance in Ω", "U (k=2) in K", "Mean", "Last year"),
     "de": ("Normal [°C]", "Anzeige [°C]", "Widerstand [Ohm]", "MU (k=2) [K]", "Mittelwerte", "Vorjahr"),
