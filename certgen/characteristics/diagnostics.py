@@ -31,7 +31,7 @@ def chi_squared(fit: Fit) -> float:
 
 
 def _chance_beyond(chi2: float, dof: int) -> float:
-    """The finite series for whole degrees of freedom (Abramowitz and Stegun, 26.4.4 and 26.4.5)."""
+    """The finite series for whole degrees of freedom."""
     half = chi2 / 2
     powers = (dof % 2 / 2 + n for n in range(dof // 2))
     series = sum(math.exp(power * math.log(half) - half - math.lgamma(power + 1)) for power in powers)

@@ -157,9 +157,11 @@ class _Thermometer:
         # A larger k that came with a point may stand for few degrees of freedom, which the curve cannot know.
         k = np.where([m.method in ("given", "other") for m in measured], np.minimum(k, 2), k)
         u, stated = np.array([(point.measured.u, point.U) for point in points]).T
-        return Basis(
-            self.job.kind, self.reference, Points(t, y, u * np.abs(slope), correlation), stated / k, dof, history
+        weighed, from_log = (
+            Points(t, y, u * np.abs(slope), correlation),
+            self.sensor.readings and self.sensor.readings.windows,
         )
+        return Basis(self.job.kind, self.reference, weighed, stated / k, dof, history, bool(from_log))
 
 
 def _with_display(result: SensorResult, sensor: Sensor, curves: Sequence[CurveResult]) -> SensorResult:

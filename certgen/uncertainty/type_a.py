@@ -34,9 +34,6 @@ def mean(readings: Sequence[float] | Array, pooled: float | None = None, pooled_
 def effective_count(readings: Array) -> float:
     """How many independent readings a series is worth: n/(1 + 2·Σ (1 − k/n)·r_k), up to the first r_k ≤ 0.
 
-    N. F. Zhang, Metrologia 43 (2006), S276.
-    The end of the sum is after A. Zięba and P. Ramza, Metrol. Meas. Syst. 18 (2011), 529.
-
     >>> round(effective_count(np.repeat(np.random.default_rng(1).normal(size=2000), 5)), -2)
     2000.0
     """

@@ -48,6 +48,7 @@ class Basis:
     u_kelvin: Array | None = None  # raised to the capability
     dof: Array | None = None
     history: Sequence[tuple[Previous, Trace]] = ()
+    from_log: bool = False
 
 
 def _method(spec: Characteristic) -> Method:
@@ -108,6 +109,8 @@ def fit_spec(spec: Characteristic, basis: Basis) -> Fit:
     _refuse_idle_options(spec, model, basis.kind)
     fitted = fit(model, basis.points, _method(spec), within)
     span = _valid_range(spec, fitted, t[within], basis.reference)
+    if basis.from_log:  # a window's mean has digits that no range needs
+        span = math.floor(round(100 * span[0], 6)) / 100, math.ceil(round(100 * span[1], 6)) / 100
     return replace(fitted, curve=Curve(model, fitted.curve.coefficients, *span))
 
 
