@@ -43,6 +43,7 @@ def page():
 
 
 def approve(page):
+    page.wait_for_load_state()  # until its script has run, Enter saves and does not approve
     for reason in page.get_by_label("I accept this because").all():
         reason.fill("As in the worked example")
     page.get_by_label("Approver's name").fill("Approver B")
@@ -119,6 +120,7 @@ def test_a_shared_desk_loses_nothing_that_was_typed(page, serving, shared):
         page.get_by_label("Drop a workbook").set_input_files(["block.toml", "block-budget.csv"])
         page.get_by_role("button", name="Make the draft").click()
         page.get_by_label("I accept this because").fill("As in the worked example")
+        page.wait_for_load_state()
         page.get_by_text("Fields of the certificate").click()
         page.locator('[name="item.serial"]').fill("TYPED-1")
         page.get_by_label("Password of").fill(PASSWORD)
@@ -130,6 +132,7 @@ def test_a_shared_desk_loses_nothing_that_was_typed(page, serving, shared):
         sign_in()
         expect(page.locator(".changes")).to_contain_text("TYPED-1")
         expect(page.get_by_label("I accept this because")).to_have_value("As in the worked example")
+        page.wait_for_load_state()
         page.get_by_label("Password of").fill(PASSWORD)
         page.keyboard.press("Enter")
         expect(page.locator(".notice")).to_contain_text("Issued as")
