@@ -249,8 +249,10 @@ def is_settling(values: Array, least: float, readings: int = 2) -> bool:
     count = len(values)
     if count < 8:
         return False
-    middle = values[count // 2 : count - count // 4]
-    distance, limit = values - np.median(middle), max(least, 2.5 * float(np.ptp(middle)))
+    # Few readings may agree by chance, so the usual step between all of them counts too.
+    middle = values[count // 2 - 1 : count - max(count // 5, 2)]
+    usual_step = float(np.quantile(np.abs(np.diff(values)), 0.5))
+    distance, limit = values - np.median(middle), max(least, 2.5 * float(np.ptp(middle)), 4 * usual_step)
     ends = ((distance[0], distance[1]), (distance[-1], distance[-2]))
     return any(abs(a) > 2 * limit and (readings < 2 or abs(a) > b * np.sign(a) > limit / 2) for a, b in ends)
 

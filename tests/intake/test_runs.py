@@ -11,6 +11,7 @@ from benchmarks.simulated_runs import judge, simulate
 from support import CASES, checked, codes, iec_60751, job, refused, write_csv, write_text, write_xlsx
 
 from certgen.runs import clocks, times
+from certgen.runs.plateaus import is_settling
 from certgen.uncertainty import type_a
 
 LEVELS = [0, 50, 100, 150, 200]
@@ -318,3 +319,9 @@ def test_long_form_with_a_column_of_units(heading):
     ]
     log = write_csv("log.csv", f"Time in s,Channel,{heading},Unit", rows)
     assert_levels(job(sensor=[{"readings": log, "budget": "budget.csv"}]))
+
+
+def test_noise_in_a_tidy_table_is_not_taken_for_settling():
+    rng = np.random.default_rng(0)
+    assert not any(is_settling(rng.normal(0, 0.04, count), 0.005) for count in (8, 10, 12) for _ in range(150))
+    assert is_settling(rng.normal(0, 0.001, 10) + 0.3 * np.exp(-np.arange(10.0)), 0.005)
