@@ -51,8 +51,6 @@ MIGRATIONS: Migrations = [
         ),
         _events_to_history,
         "DROP TABLE event",
-    ],
-    [
         # An order's logs are kept once for all its items. Earlier files stay in `file.bytes`.
         "CREATE TABLE content (checksum TEXT PRIMARY KEY, bytes BLOB NOT NULL)",
         "ALTER TABLE file ADD COLUMN checksum TEXT REFERENCES content",

@@ -151,6 +151,14 @@ class Sheet:
     def cell_place(self, row: int, column: int) -> Place:
         return Place(self.file, self.name, *self.address(row, column))
 
+    def area_at(self, place: Place) -> Area | None:
+        """A place as the table's rows and columns; None if it is not on this sheet."""
+        if place.table != self.place or place.row is None or place.column is None:
+            return None
+        bottom, right = place.end or (place.row, place.column)
+        area = Area(place.row, bottom, place.column, right)
+        return area.transposed() if self.across else area
+
     def area_place(self, area: Area) -> Place:
         first, last = self.address(area.top, area.left), self.address(area.bottom, area.right)
         return Place(self.file, self.name, *first, None if first == last else last)

@@ -29,15 +29,6 @@ def _sheet(source: Source, layout: Layout, vocabulary: Measurements) -> Sheet:
     return sheet.transposed() if layout.direction == "across" else sheet
 
 
-def _area(place: Place, sheet: Sheet) -> Area | None:
-    """A place as the table's rows and columns; None if it is not on this sheet."""
-    if place.table != sheet.place or place.row is None or place.column is None:
-        return None
-    bottom, right = place.end or (place.row, place.column)
-    area = Area(place.row, bottom, place.column, right)
-    return area.transposed() if sheet.across else area
-
-
 def _last_row(table: Area, left_out: Iterable[Area]) -> int:
     """Sums and notes under the table are shown with it."""
     under = (area for area in left_out if (area.left, area.right) == (table.left, table.right))
@@ -63,9 +54,9 @@ def _value(cell: Any) -> Any:
 
 
 def _rows(layout: Layout, sheet: Sheet, item_row: int | None) -> list[InputRow]:
-    table, headings = _area(layout.place, sheet), _area(layout.headings, sheet)
+    table, headings = sheet.area_at(layout.place), sheet.area_at(layout.headings)
     assert table
-    areas = (_area(reason.place, sheet) for reason in layout.left_out if reason.code != _STILL_READ)
+    areas = (sheet.area_at(reason.place) for reason in layout.left_out if reason.code != _STILL_READ)
     left_out = [area for area in areas if area]
     last = _last_row(table, left_out)
     if item_row:

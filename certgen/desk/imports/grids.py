@@ -37,16 +37,8 @@ class Grid(NamedTuple):
     unknown: set[int]
 
 
-def _area(place: Place, sheet: Sheet) -> Area | None:
-    if place.table != sheet.place or place.row is None or place.column is None:
-        return None
-    bottom, right = place.end or (place.row, place.column)
-    area = Area(place.row, bottom, place.column, right)
-    return area.transposed() if sheet.across else area
-
-
 def _areas(places: Sequence[Place], sheet: Sheet) -> list[Area]:
-    return [area for place in places if (area := _area(place, sheet))]
+    return [area for place in places if (area := sheet.area_at(place))]
 
 
 def _text(cell: Any, language: str) -> str:
@@ -79,8 +71,8 @@ def _headings(layout: Layout, sheet: Sheet) -> dict[int, str]:
 
 
 def grid_of(layout: Layout, sheet: Sheet, faults: Sequence[Place], language: str) -> Grid:
-    table, headings = _area(layout.place, sheet), _area(layout.headings, sheet)
-    reasons = [(a, why) for why in layout.left_out if why.code != _STILL_READ and (a := _area(why.place, sheet))]
+    table, headings = sheet.area_at(layout.place), sheet.area_at(layout.headings)
+    reasons = [(a, why) for why in layout.left_out if why.code != _STILL_READ and (a := sheet.area_at(why.place))]
     candidates, faulty = _areas(layout.candidates, sheet), _areas(faults, sheet)
     first = headings.bottom + 1 if headings else table.top if table else 1
     # A column that looks unrelated may be the very one that is missing.
