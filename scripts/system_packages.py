@@ -8,7 +8,7 @@ import shutil
 import subprocess
 import sys
 
-from certgen.documents import pango
+from certgen.documents.pdf import pango
 
 
 def present(name):

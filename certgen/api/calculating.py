@@ -119,7 +119,7 @@ def convert(
     from certgen.review.check import from_notices
     from certgen.review.findings import ranked
     from certgen.workflow import converting
-    from certgen.workflow.subjects import usable_curves
+    from certgen.workflow.issued.subjects import usable_curves
 
     if bool(file := path_or_none(values)) != bool(output):
         raise invalid("readings-or-file")
@@ -153,7 +153,7 @@ def table(
     """A look-up table of a characteristic, from `low` to `high` in °C."""
     from certgen.evaluation.curves.conversion import table_temperatures
     from certgen.workflow import converting
-    from certgen.workflow.subjects import usable_curves
+    from certgen.workflow.issued.subjects import usable_curves
 
     own = opening(lab, model=model, reference=reference, weighted=weighted)
     curves, findings = usable_curves(source if is_frame(source) else str(source), own, sensor)

@@ -9,8 +9,8 @@ from certgen.intake.context import Context
 from certgen.intake.laboratory import open_laboratory
 from certgen.workflow import batch, issuing
 from certgen.workflow.batch import Outcome
+from certgen.workflow.issued.recalibration import write_new_job
 from certgen.workflow.order_review import review_orders
-from certgen.workflow.recalibration import write_new_job
 
 
 def _results(done: list[Outcome], several: bool, reviews: list[Path] | None = None) -> Json:

@@ -7,7 +7,7 @@ from pathlib import Path
 from certgen.api.arguments import File, Json, path_or_none
 from certgen.intake.laboratory import find_folder
 from certgen.register.store import DUE_WITHIN, open_register
-from certgen.tables import dates
+from certgen.tables.values import dates
 
 
 def list_(
@@ -34,7 +34,7 @@ def list_(
 
 def show(number: str, *, lab: File | None = None) -> Json:
     """A certificate's record, its findings, its results and the item's history."""
-    from certgen.workflow.records import record_json
+    from certgen.workflow.issued.records import record_json
 
     with open_register(find_folder(path_or_none(lab))) as register:
         return record_json(register, number)
@@ -42,7 +42,7 @@ def show(number: str, *, lab: File | None = None) -> Json:
 
 def export(number: str, output: File | None = None, *, lab: File | None = None) -> Json:
     """Write a certificate's PDF; or, into a folder, all that is stored with it."""
-    from certgen.workflow.exporting import export_record
+    from certgen.workflow.issued.exporting import export_record
 
     with open_register(find_folder(path_or_none(lab))) as register:
         written, status = export_record(register, number, path_or_none(output)), register.get(number).status
@@ -51,14 +51,14 @@ def export(number: str, output: File | None = None, *, lab: File | None = None) 
 
 def verify(pdf: File, *, trust: Sequence[File] = (), lab: File | None = None) -> Json:
     """Check an issued PDF."""
-    from certgen.workflow.verification import verify_file
+    from certgen.workflow.issued.verification import verify_file
 
     return verify_file(Path(pdf), path_or_none(lab), [Path(file) for file in trust]).as_json()
 
 
 def diff(first: File, second: File, *, lab: File | None = None) -> Json:
     """Compare two of job, issued PDF and certificate number."""
-    from certgen.workflow import subjects
+    from certgen.workflow.issued import subjects
     from certgen.workflow.opening import Opening
 
     return subjects.diff(str(first), str(second), Opening(path_or_none(lab))).as_json()
@@ -66,21 +66,21 @@ def diff(first: File, second: File, *, lab: File | None = None) -> Json:
 
 def audit(*, recompute: bool = False, lab: File | None = None) -> Json:
     """Check every record, file and log entry of the register."""
-    from certgen.workflow.records import audited
+    from certgen.workflow.issued.records import audited
 
     return audited(path_or_none(lab), recompute).as_json()
 
 
 def backup(file: File, *, lab: File | None = None) -> Json:
     """Save the laboratory as .zip, or its register as .sqlite, and check the copy."""
-    from certgen.workflow.records import backed_up
+    from certgen.workflow.issued.records import backed_up
 
     return backed_up(path_or_none(lab), Path(file)).as_json()
 
 
 def restore(file: File, *, last_number: str | Sequence[str] = (), lab: File | None = None) -> Json:
     """Put a backup in place, keep what it displaces, and skip the numbers given since."""
-    from certgen.workflow.records import restored
+    from certgen.workflow.issued.records import restored
 
     numbers = [last_number] if isinstance(last_number, str) else last_number
     return restored(path_or_none(lab), Path(file), numbers).as_json()

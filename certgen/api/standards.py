@@ -25,7 +25,7 @@ def add_calibration(
     lab: File | None = None,
 ) -> Json:
     """Append the calibration of an issued PDF, a DCC or a number to a standard's file, or make the file."""
-    from certgen.tables import dates
+    from certgen.tables.values import dates
     from certgen.workflow.standards import adding
 
     last, laboratory = dates.parse(valid_until) if valid_until else None, open_laboratory(path_or_none(lab))

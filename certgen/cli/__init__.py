@@ -82,7 +82,7 @@ def main() -> None:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     jobs = list(takewhile(lambda argument: not argument.startswith("-"), sys.argv[2:]))
     if sys.argv[1:2] in (["draft"], ["issue"]) and len(jobs) == 1 and not Path(jobs[0]).is_dir():
-        from certgen.documents import second_core
+        from certgen.documents.pdf import second_core
 
         second_core.start()
     try:

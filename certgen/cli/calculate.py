@@ -209,9 +209,9 @@ def convert(
     from certgen.intake.laboratory import open_laboratory, words_of
     from certgen.review.check import from_notices
     from certgen.review.findings import ranked
-    from certgen.tables import numbers
+    from certgen.tables.values import numbers
     from certgen.workflow import converting
-    from certgen.workflow.subjects import usable_curves
+    from certgen.workflow.issued.subjects import usable_curves
 
     if bool(values) == bool(file) or bool(file) != bool(output):
         raise invalid("readings-or-file")
@@ -249,7 +249,7 @@ def table(
     """Make a look-up table of a characteristic."""
     from certgen.evaluation.curves.conversion import table_temperatures
     from certgen.workflow import converting
-    from certgen.workflow.subjects import usable_curves
+    from certgen.workflow.issued.subjects import usable_curves
 
     curves, findings = usable_curves(
         source, o.opening(lab, model=model, reference=reference, weighted=weighted), sensor

@@ -187,7 +187,7 @@ def recalibrate(
     json: o.Json = False,
 ) -> None:
     """Write a new job from an issued certificate and new measurements."""
-    from certgen.workflow.recalibration import write_new_job
+    from certgen.workflow.issued.recalibration import write_new_job
 
     written, case = write_new_job(number, data, output, lab, reading, channel)
     if json:

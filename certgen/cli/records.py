@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from contextlib import AbstractContextManager
 
     from certgen.register.store import Register
-    from certgen.workflow.records import Checked
+    from certgen.workflow.issued.records import Checked
 
 _MARKS = {"passed": "ok", "failed": "FAILED", "warning": "NOTE", "open": "open"}
 
@@ -84,8 +84,8 @@ def list_(
 
 def show(number: Number, lab: o.Lab = None, json: o.Json = False) -> None:
     """Show a certificate's record, its findings and the item's history."""
-    from certgen.workflow import stored
-    from certgen.workflow.records import record_json
+    from certgen.workflow.issued import stored
+    from certgen.workflow.issued.records import record_json
 
     with _register(lab) as register:
         entry, record = register.get(number), record_json(register, number)
@@ -130,7 +130,7 @@ def verify(
     json: o.Json = False,
 ) -> None:
     """Check that a PDF is an unaltered certificate; exit 1 if not."""
-    from certgen.workflow.verification import verify_file
+    from certgen.workflow.issued.verification import verify_file
 
     result = verify_file(pdf, lab, trust or ())
     if json:
@@ -149,7 +149,7 @@ def diff(
     json: o.Json = False,
 ) -> None:
     """Compare two of job, issued PDF and certificate number."""
-    from certgen.workflow import subjects
+    from certgen.workflow.issued import subjects
 
     difference = subjects.diff(first, second, o.opening(lab))
     if json:
@@ -188,7 +188,7 @@ def audit(
     json: o.Json = False,
 ) -> None:
     """Check every record, file and log entry of the register; exit 1 on any fault."""
-    from certgen.workflow.records import audited
+    from certgen.workflow.issued.records import audited
 
     _print_audit(audited(lab, recompute), json, "Checked")
 
@@ -199,7 +199,7 @@ def backup(
     json: o.Json = False,
 ) -> None:
     """Save the laboratory, even while it is in use, and check the copy."""
-    from certgen.workflow.records import backed_up
+    from certgen.workflow.issued.records import backed_up
 
     _print_audit(backed_up(lab, file), json, f"Wrote {file}")
 
@@ -214,6 +214,6 @@ def restore(
     json: o.Json = False,
 ) -> None:
     """Put a backup in place, keep what it displaces, and skip the numbers given since."""
-    from certgen.workflow.records import restored
+    from certgen.workflow.issued.records import restored
 
     _print_audit(restored(lab, file, last_number or ()), json, f"Restored {file}")

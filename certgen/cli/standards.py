@@ -78,7 +78,7 @@ def add(
     json: o.Json = False,
 ) -> None:
     """Append a certificate's calibration to a standard's file, or make the file."""
-    from certgen.tables import dates
+    from certgen.tables.values import dates
     from certgen.workflow.standards.adding import add_calibration
 
     last, laboratory = dates.parse(valid_until) if valid_until else None, _laboratory(context, lab)

@@ -11,11 +11,11 @@ from certgen.errors import CertgenError
 from certgen.intake.source import suffix_of
 from certgen.messages import Place
 from certgen.register.history import Change, Value
-from certgen.tables.cells import Unreadable
 from certgen.tables.formats.encoding import decode
 from certgen.tables.formats.text import read_text
 from certgen.tables.formats.workbooks import SUFFIXES, open_book
 from certgen.tables.sheet import Sheet
+from certgen.tables.values.cells import Unreadable
 
 MOST_CELLS = 2000  # for each file; both of its versions are kept whole anyway
 _MOST_ALIGNED_ROWS = 2000  # the time to align grows with the square

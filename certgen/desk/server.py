@@ -18,7 +18,7 @@ from certgen.desk.people import access
 from certgen.desk.people.accounts import Accounts
 from certgen.desk.queue import open_queue
 from certgen.desk.site import UPLOAD_BYTES, Site, account, faults_of, form_token, language, page, say, site
-from certgen.documents import typesetting
+from certgen.documents.pdf import typesetting
 from certgen.errors import CertgenError, invalid, refused
 from certgen.job.profile import Laboratory
 from certgen.resources import TEMPLATES

@@ -8,8 +8,8 @@ from typing import Any
 import jinja2
 from jinja2.sandbox import SandboxedEnvironment
 
-from certgen.documents import second_core
-from certgen.documents.typesetting import file_url, own_templates
+from certgen.documents.pdf import second_core
+from certgen.documents.pdf.typesetting import file_url, own_templates
 from certgen.documents.wording import Wording
 from certgen.errors import invalid
 from certgen.messages import Place

@@ -13,9 +13,9 @@ from certgen.forms.editing import Schema
 from certgen.forms.schemas import own_schema
 from certgen.intake.budgets.vocabulary import AMOUNTS, Budgets
 from certgen.job.fields import JobField
-from certgen.tables import numbers
 from certgen.tables.headings import split
-from certgen.tables.words import Words
+from certgen.tables.values import numbers
+from certgen.tables.values.words import Words
 from certgen.tables.writing import csv_text
 
 _AS_WRITTEN = "as written"

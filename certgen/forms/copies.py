@@ -14,9 +14,10 @@ from certgen.intake.measurements.vocabulary import Characterisation, Measurement
 from certgen.intake.orders import ITEMS, ROW
 from certgen.intake.source import LAB, Source
 from certgen.job.fields import KeyPath, catalogue, key_of
-from certgen.tables import formulas, numbers
+from certgen.tables import formulas
 from certgen.tables.headings import Vocabulary
 from certgen.tables.table import Table
+from certgen.tables.values import numbers
 
 
 def copy_table(table: Table, source: Source) -> Grid:

@@ -9,7 +9,7 @@ from typing import Any
 from certgen.errors import InputError, invalid
 from certgen.job.fields import JobField
 from certgen.messages import shown
-from certgen.tables import dates, numbers
+from certgen.tables.values import dates, numbers
 
 _EITHER_WAY = re.compile(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\d.,])")
 _SECOND = {"text": ":en", "span": ":to"}

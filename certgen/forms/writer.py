@@ -14,8 +14,8 @@ from certgen.errors import invalid
 from certgen.job.fields import KeyPath, catalogue, dotted, key_of, label_of
 from certgen.messages import letters
 from certgen.resources import TEMPLATES, shipped_toml
-from certgen.tables.cells import Shown
 from certgen.tables.sheet import Sheet
+from certgen.tables.values.cells import Shown
 from certgen.tables.writing import csv_text, text_cell
 
 

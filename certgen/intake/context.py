@@ -10,7 +10,7 @@ from certgen.errors import invalid
 from certgen.messages import suggestion
 from certgen.tables.header import position_of
 from certgen.tables.layout import Account, Settings
-from certgen.tables.words import Words, shipped
+from certgen.tables.values.words import Words, shipped
 
 # Where the table lies and how it runs. Under [input], these are for a job's one table of measurements.
 OF_ONE_TABLE = ("sheet", "cells", "direction", "delimiter", "repeats", "rows")

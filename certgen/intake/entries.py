@@ -14,8 +14,8 @@ from certgen.intake.settings import Entries, Entry
 from certgen.intake.source import JOB_SHEETS, LAB, Source, suffix_of
 from certgen.job.fields import KeyPath, catalogue, key_of, path_of
 from certgen.messages import Place, suggestion
-from certgen.tables.cells import is_blank
 from certgen.tables.formats.workbooks import SUFFIXES
+from certgen.tables.values.cells import is_blank
 
 _MAIN_TABLES = ("sensor.data", "sensor.readings", "block.readings")
 

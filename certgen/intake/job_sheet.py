@@ -11,11 +11,11 @@ from certgen.job.job import FORMAT
 from certgen.limits import refuse_newer
 from certgen.messages import message
 from certgen.tables import formulas
-from certgen.tables.cells import as_text, cell_at, is_blank
 from certgen.tables.layout import ColumnUse, Layout, Settings
-from certgen.tables.numbers import is_number
 from certgen.tables.sheet import Area, Row, Sheet
-from certgen.tables.words import plain
+from certgen.tables.values.cells import as_text, cell_at, is_blank
+from certgen.tables.values.numbers import is_number
+from certgen.tables.values.words import plain
 
 
 def labelled(label: str) -> KeyPath:

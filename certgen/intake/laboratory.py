@@ -11,8 +11,8 @@ from certgen.intake.toml_file import read_toml
 from certgen.intake.validation import validated
 from certgen.job.profile import Laboratory, Profile
 from certgen.pictures import require_picture
-from certgen.tables import words
 from certgen.tables.layout import Account
+from certgen.tables.values import words
 
 PROFILE, OWN_WORDS = "lab.toml", "templates/words.toml"
 

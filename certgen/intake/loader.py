@@ -30,7 +30,7 @@ from certgen.messages import Place
 from certgen.runs.overview import Overview
 from certgen.tables.headings import Vocabulary
 from certgen.tables.table import Table
-from certgen.tables.words import plain
+from certgen.tables.values.words import plain
 
 _SIGNALS = {"prt": "resistance", "thermistor": "resistance", "thermocouple": "voltage"}
 _PLACED = ("sensor", "characteristic", "point", "previous", "block", "reference", "conformity")

@@ -12,12 +12,12 @@ from certgen.intake.settings import Entries, Entry
 from certgen.intake.source import Source
 from certgen.job.fields import KeyPath, catalogue, key_of, path_of
 from certgen.messages import Place, message, suggestion
-from certgen.tables.cells import as_text, cell_at, is_blank
 from certgen.tables.formats.encoding import garbled
 from certgen.tables.headings import IGNORED
 from certgen.tables.layout import ColumnUse, Layout, Settings
 from certgen.tables.sheet import Area, Row, Sheet
-from certgen.tables.words import Words, plain
+from certgen.tables.values.cells import as_text, cell_at, is_blank
+from certgen.tables.values.words import Words, plain
 
 ITEMS, ROW = ("items",), ("item_row",)
 CHANNEL, SERIAL = path_of("sensor.channel"), path_of("item.serial")

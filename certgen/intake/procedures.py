@@ -7,7 +7,7 @@ from certgen.intake.settings import Entries, Entry
 from certgen.intake.source import Source
 from certgen.job.fields import KeyPath, key_of
 from certgen.messages import message, suggestion
-from certgen.tables.cells import as_text, is_blank
+from certgen.tables.values.cells import as_text, is_blank
 
 BASED_ON, FOLDER = ("based_on",), "procedures"
 # What belongs to one calibration would be printed on every later certificate without a word.

@@ -11,9 +11,9 @@ from certgen.job.fields import REPEATED, JobField, KeyPath, catalogue, key_of, p
 from certgen.job.job import FORMAT
 from certgen.limits import refuse_newer
 from certgen.messages import Place, message, suggestion
-from certgen.tables import dates, numbers
-from certgen.tables.cells import as_text, is_blank
-from certgen.tables.words import Words, plain
+from certgen.tables.values import dates, numbers
+from certgen.tables.values.cells import as_text, is_blank
+from certgen.tables.values.words import Words, plain
 
 _FIRST_DAY, _LAST_DAY = path_of("certificate.calibrated_from"), path_of("certificate.calibrated_on")
 

@@ -5,12 +5,12 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, takewhile
 
-from certgen.tables import numbers
-from certgen.tables.cells import cell_at, is_blank
 from certgen.tables.header import Interpreter, Texts, read_header, unit_beside
 from certgen.tables.headings import IGNORED, UNRELATED, Column
-from certgen.tables.numbers import holds_number
 from certgen.tables.sheet import Area, Row, Sheet
+from certgen.tables.values import numbers
+from certgen.tables.values.cells import cell_at, is_blank
+from certgen.tables.values.numbers import holds_number
 
 _PROBED_ROWS = 3  # under the headings; they show which columns are empty
 _MOST_TRIES = 2000

@@ -10,12 +10,13 @@ import numpy as np
 
 from certgen.characteristics.model import Array
 from certgen.errors import invalid
-from certgen.tables import formulas, numbers
-from certgen.tables.cells import cell_at, is_blank, is_ditto
+from certgen.tables import formulas
 from certgen.tables.headings import IGNORED, UNRELATED, Column
-from certgen.tables.numbers import holds_number
 from certgen.tables.sheet import Row
 from certgen.tables.table import Table
+from certgen.tables.values import numbers
+from certgen.tables.values.cells import cell_at, is_blank, is_ditto
+from certgen.tables.values.numbers import holds_number
 
 _WORD = re.compile(r"[^\W\d_]{2}|[Øø⌀]")
 

@@ -7,13 +7,13 @@ from certgen.errors import invalid
 from certgen.messages import Place, message
 from certgen.tables import formulas
 from certgen.tables.blocks import Block, cropped, find_blocks
-from certgen.tables.cells import cell_at
 from certgen.tables.header import Interpreter
 from certgen.tables.headings import Vocabulary
 from certgen.tables.layout import Account, Layout, Settings
-from certgen.tables.numbers import holds_number
 from certgen.tables.sheet import Area, Sheet
 from certgen.tables.table import Table
+from certgen.tables.values.cells import cell_at
+from certgen.tables.values.numbers import holds_number
 
 
 def _place(block: Block) -> Place:

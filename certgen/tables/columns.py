@@ -11,12 +11,12 @@ import numpy as np
 from certgen.characteristics.model import Array
 from certgen.errors import Faults, InputError, located
 from certgen.messages import Message
-from certgen.tables import numbers
 from certgen.tables.body import Body
-from certgen.tables.cells import Shown, cell_at, is_blank
 from certgen.tables.headings import Column
 from certgen.tables.sheet import Row
 from certgen.tables.table import Table
+from certgen.tables.values import numbers
+from certgen.tables.values.cells import Shown, cell_at, is_blank
 
 _CHUNK, _MOST_FAULTS = 1000, 200
 

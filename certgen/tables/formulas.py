@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from certgen.tables.cells import is_blank
 from certgen.tables.sheet import Address, Area, Sheet, column_number
+from certgen.tables.values.cells import is_blank
 
 _REFERENCE = re.compile(
     r"(?:('[^']+'|[\w.\[\]]+)!)?(?<![\w.])\$?([A-Z]{1,3})(\$?)(\d+)(?::\$?([A-Z]{1,3})\$?(\d+))?(?![\w(])"

@@ -6,12 +6,12 @@ from collections.abc import Collection
 from typing import Any
 
 from certgen import limits
-from certgen.tables.cells import Cells, as_text, cell_at, is_blank
 from certgen.tables.headings import IGNORED, UNRELATED, Column, Heading, Vocabulary, split
 from certgen.tables.layout import Settings
-from certgen.tables.numbers import holds_number, is_absent, is_number
 from certgen.tables.sheet import Row, Sheet, column_number
-from certgen.tables.words import plain
+from certgen.tables.values.cells import Cells, as_text, cell_at, is_blank
+from certgen.tables.values.numbers import holds_number, is_absent, is_number
+from certgen.tables.values.words import plain
 
 Texts = dict[int, str]
 _MOST_ROWS, _LONGEST = 4, 200

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from certgen.tables.words import Words, plain
+from certgen.tables.values.words import Words, plain
 
 COVERAGE_FACTOR = re.compile(r"[(\[,;]?\s*(?<![^\W\d_])k\s*=\s*(\d+(?:[.,]\d+)?)\s*[)\]]?", re.IGNORECASE)
 _UNIT = re.compile(

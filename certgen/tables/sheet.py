@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 from certgen import limits
 from certgen.characteristics.model import Array
 from certgen.messages import Place, letters
-from certgen.tables.cells import Cells, cell_at, is_blank
+from certgen.tables.values.cells import Cells, cell_at, is_blank
 
 Address = tuple[int, int]  # rows count from 1, and columns from 0
 

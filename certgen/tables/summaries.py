@@ -9,11 +9,11 @@ import numpy as np
 from certgen.characteristics.model import Array
 from certgen.tables import formulas
 from certgen.tables.body import Body, is_summary_label, labels_of
-from certgen.tables.cells import cell_at, is_blank
 from certgen.tables.columns import Columns
-from certgen.tables.numbers import last_digit
 from certgen.tables.sheet import Row
 from certgen.tables.table import Table
+from certgen.tables.values.cells import cell_at, is_blank
+from certgen.tables.values.numbers import last_digit
 
 _STATISTICS: dict[str, Callable[[Array], Array]] = {
     "mean": lambda rows: rows.mean(axis=0),

@@ -8,9 +8,10 @@ import numpy as np
 
 from certgen.characteristics.model import Array
 from certgen.errors import InputError
-from certgen.tables import formulas, numbers
+from certgen.tables import formulas
 from certgen.tables.sheet import Address, Area, Sheet
 from certgen.tables.table import Table
+from certgen.tables.values import numbers
 
 _MOST_ROWS, _MOST_COLUMNS = 3000, 12
 _NEAR = 0.03  # of the table's span

@@ -7,16 +7,16 @@ from typing import Any
 
 from certgen.errors import InputError, invalid, located
 from certgen.messages import Message, Place, message
-from certgen.tables import numbers
 from certgen.tables.blocks import Block
-from certgen.tables.cells import Unreadable, as_text, cell_at, is_blank
 from certgen.tables.formats.encoding import garbled
 from certgen.tables.header import Interpreter, position_of, unit_beside
 from certgen.tables.headings import IGNORED, UNRELATED, Column, split
 from certgen.tables.layout import Account, ColumnUse, Layout
-from certgen.tables.numbers import Quantity, holds_number
 from certgen.tables.sheet import Area, Row, Sheet
-from certgen.tables.words import plain
+from certgen.tables.values import numbers
+from certgen.tables.values.cells import Unreadable, as_text, cell_at, is_blank
+from certgen.tables.values.numbers import Quantity, holds_number
+from certgen.tables.values.words import plain
 
 _STRUCK = Unreadable("cell-struck")
 

@@ -13,8 +13,8 @@ import numpy as np
 from certgen import files
 from certgen.characteristics.model import Array
 from certgen.errors import invalid
-from certgen.tables import numbers
-from certgen.tables.cells import Cells, Unreadable
+from certgen.tables.values import numbers
+from certgen.tables.values.cells import Cells, Unreadable
 
 _CHUNK, _EXCEL_ROWS = 1000, 1_048_575
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from certgen import files
-from certgen.documents.order import ItemLine, line_of
+from certgen.documents.sheets.order import ItemLine, line_of
 from certgen.errors import CertgenError, InputError, invalid, refused
 from certgen.intake.entries import is_job
 from certgen.intake.laboratory import PROFILE, find_folder, read_laboratory
@@ -180,7 +180,7 @@ def replacing(tasks: Sequence[Task], opening: Opening, number: str) -> Task:
     """The item of an order that is to replace a certificate: by its serial number, or else by its readings."""
     from certgen.register.items import plain
     from certgen.register.store import open_register
-    from certgen.workflow.stored import stored_in
+    from certgen.workflow.issued.stored import stored_in
 
     if tasks[0].serial is None:
         return tasks[0]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from certgen.documents import fonts
+from certgen.documents.pdf import fonts
 from certgen.errors import InputError
 from certgen.evaluation.as_json import evaluation_json
 from certgen.evaluation.evaluate import evaluate
@@ -62,12 +62,12 @@ def load_with_history(
         and lab.folder
         and (lab.folder / FILE).exists()
     ):
-        from certgen.workflow.stored import with_predecessor
+        from certgen.workflow.issued.stored import with_predecessor
 
         loaded = replace(loaded, job=with_predecessor(loaded.job, lab, context))
     if all(previous.entered for previous in loaded.job.previous):
         return loaded
-    from certgen.workflow.stored import with_history
+    from certgen.workflow.issued.stored import with_history
 
     return replace(loaded, job=with_history(loaded.job, lab, loaded.context))
 
@@ -76,7 +76,7 @@ def _beside_register(case: Case, replaces: str) -> Case:
     if case.lab.folder is None or not (case.lab.folder / FILE).exists():
         return case
     from certgen.register.store import open_register
-    from certgen.workflow.duplicates import with_duplicates
+    from certgen.workflow.issued.duplicates import with_duplicates
 
     try:
         with open_register(case.lab.folder) as register:

@@ -19,11 +19,11 @@ from certgen.intake.source import Source
 from certgen.messages import NOWHERE, Place, message, short
 from certgen.review.findings import Finding
 from certgen.tables.body import Body, select_rows
-from certgen.tables.cells import cell_at
 from certgen.tables.columns import read_columns
-from certgen.tables.numbers import is_dash
 from certgen.tables.summaries import without_summaries
 from certgen.tables.table import Table
+from certgen.tables.values.cells import cell_at
+from certgen.tables.values.numbers import is_dash
 from certgen.tables.writing import write_table
 from certgen.workflow.bare import source_of
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from certgen import files
-from certgen.documents.order import line_of
-from certgen.documents.reports import render_budget
+from certgen.documents.sheets.order import line_of
+from certgen.documents.sheets.reports import render_budget
 from certgen.errors import invalid
 from certgen.forms.copies import rewritten
 from certgen.intake.context import Context

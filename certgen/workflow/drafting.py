@@ -6,7 +6,7 @@ from pathlib import Path
 
 from certgen import files
 from certgen.documents.certificate import render_certificate
-from certgen.documents.typesetting import IDENTIFIER
+from certgen.documents.pdf.typesetting import IDENTIFIER
 from certgen.errors import invalid
 from certgen.evaluation.budgets import BudgetResult
 from certgen.files import read_file
@@ -57,13 +57,13 @@ def write_report(path: Path, pdf: bytes) -> None:
 def write_budget(
     path: Path, result: BudgetResult, findings: Sequence[Finding], name: str, lab: Laboratory, language: str
 ) -> None:
-    from certgen.documents.reports import render_budget
+    from certgen.documents.sheets.reports import render_budget
 
     write_report(path, render_budget(result, findings, name, lab, language))
 
 
 def review_sheet(case: Case) -> bytes:
-    from certgen.documents.reports import render_review
+    from certgen.documents.sheets.reports import render_review
     from certgen.workflow.inputs import inputs_of
 
     loaded = case.loaded

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from certgen.documents.inputs import InputCell, InputColumn, InputRow, Inputs, InputTable, Setting
+from certgen.documents.sheets.inputs import InputCell, InputColumn, InputRow, Inputs, InputTable, Setting
 from certgen.intake.loader import Loaded
 from certgen.intake.measurements.vocabulary import Measurements
 from certgen.intake.orders import ROW
 from certgen.intake.source import Source
-from certgen.messages import Message, Place, message
-from certgen.tables.cells import Shown, Unreadable, cell_at
+from certgen.messages import Message, message
 from certgen.tables.layout import Account, Layout
 from certgen.tables.sheet import Area, Row, Sheet
+from certgen.tables.values.cells import Shown, Unreadable, cell_at
 from certgen.workflow.reading import meaning_of
 
 _WHOLE_TABLE, _WHOLE_LOG = 210, 40  # rows; a longer table shows only its first and last ones

@@ -9,11 +9,11 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from certgen.documents import pages, sealing, second_core
 from certgen.documents.certificate import figures_not_printed, render_certificate
-from certgen.documents.dcc import render_dcc
+from certgen.documents.pdf import pages, sealing, second_core
 from certgen.documents.stamp import ChangedField, ChangedResult, Replacement, Stamp
 from certgen.documents.wording import Wording
+from certgen.documents.xml.dcc import render_dcc
 from certgen.errors import invalid, refused
 from certgen.evaluation.as_json import evaluation_json
 from certgen.evaluation.statement import Statement
@@ -30,9 +30,9 @@ from certgen.review.difference import compare
 from certgen.review.findings import Finding
 from certgen.uncertainty import rounding
 from certgen.version import VERSION
-from certgen.workflow import stored
 from certgen.workflow.case import Case
-from certgen.workflow.duplicates import with_duplicates
+from certgen.workflow.issued import stored
+from certgen.workflow.issued.duplicates import with_duplicates
 
 if TYPE_CHECKING:
     from certgen.register.signing import Key

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from certgen import files
-from certgen.documents.order import ItemLine
+from certgen.documents.sheets.order import ItemLine
 from certgen.intake.laboratory import open_laboratory
 from certgen.intake.loader import Loaded
 from certgen.job.fields import path_of
@@ -27,7 +27,7 @@ def _runs(items: Sequence[Loaded]) -> dict[str, Overview]:
 
 def order_sheet(name: str, lines: Sequence[ItemLine], items: Sequence[Loaded], lab: Laboratory) -> bytes:
     """`items` are those that could be read."""
-    from certgen.documents.reports import render_order_review
+    from certgen.documents.sheets.reports import render_order_review
 
     return render_order_review(name, lines, _runs(items), lab)
 

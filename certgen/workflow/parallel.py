@@ -8,7 +8,7 @@ from concurrent.futures.process import BrokenProcessPool
 from functools import partial
 from typing import TypeVar
 
-from certgen.documents import second_core, typesetting
+from certgen.documents.pdf import second_core, typesetting
 from certgen.errors import CertgenError, invalid
 
 Task = TypeVar("Task")

@@ -20,7 +20,7 @@ import traceback
 from collections import Counter
 from pathlib import Path
 
-from certgen.documents import typesetting
+from certgen.documents.pdf import typesetting
 from certgen.register.audit import audit
 from certgen.register.store import FILE, PDF, open_register
 from certgen.resources import FIXTURES

@@ -24,7 +24,7 @@ import tomli_w
 
 import certgen
 from certgen.desk.server import create_app
-from certgen.documents import typesetting
+from certgen.documents.pdf import typesetting
 from certgen.intake.laboratory import read_laboratory
 from certgen.register.database import transaction
 from certgen.register.store import open_register

@@ -13,7 +13,7 @@ from certgen.intake.laboratory import read_laboratory
 from certgen.intake.measurements.vocabulary import Measurements
 from certgen.intake.source import Source
 from certgen.tables.headings import split
-from certgen.tables.words import shipped
+from certgen.tables.values.words import shipped
 from certgen.workflow.case import case_of
 
 TEMPERATURES = [0, 50, 100, 150, 200]

@@ -8,8 +8,9 @@ from pypdf import PdfReader
 from support import add_to_profile, issued, job, ntc, ok, pt100_points, refused, sensor, text_of, write_csv, write_text
 
 from certgen.characteristics.catalogue import MODELS
-from certgen.documents import fonts, renderer, typesetting
+from certgen.documents import renderer
 from certgen.documents.certificate import context, render_certificate
+from certgen.documents.pdf import fonts, typesetting
 from certgen.documents.wording import Wording
 from certgen.errors import InputError
 from certgen.workflow.case import open_case

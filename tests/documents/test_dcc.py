@@ -7,15 +7,15 @@ from lxml import etree
 from pypdf import PdfReader
 from support import REFERENCE, job, needs_reference, pt100_points, sensor, text_of, write_csv
 
-from certgen.documents.dcc import render_dcc
-from certgen.documents.dcc_figures import states_results
-from certgen.documents.location import performance_location
 from certgen.documents.stamp import Stamp
 from certgen.documents.wording import Wording
+from certgen.documents.xml.dcc import render_dcc
+from certgen.documents.xml.dcc_figures import states_results
+from certgen.documents.xml.location import performance_location
 from certgen.evaluation.as_json import evaluation_json
 from certgen.job.job import Certificate
 from certgen.workflow.case import open_case
-from certgen.workflow.verification import read_issued
+from certgen.workflow.issued.verification import read_issued
 
 NS = {"dcc": "https://ptb.de/dcc", "si": "https://ptb.de/si"}
 

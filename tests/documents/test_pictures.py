@@ -6,7 +6,8 @@ from PIL import Image
 from pypdf import PdfReader
 from pypdf.generic import IndirectObject, StreamObject
 
-from certgen.documents import pages, renderer
+from certgen.documents import renderer
+from certgen.documents.pdf import pages
 from certgen.documents.wording import Wording
 from certgen.errors import InputError
 from certgen.pictures import require_picture

@@ -7,7 +7,7 @@ import pypdfium2
 import pytest
 from support import issued, job, ok, pt100_points, sensor, write_text
 
-from certgen.documents import summary
+from certgen.documents.sheets import summary
 from certgen.documents.wording import Wording
 from certgen.evaluation.results import Assessment
 from certgen.intake.context import Context

@@ -33,8 +33,8 @@ import certgen
 from certgen.forms.writer import blank_wording
 from certgen.intake.settings import as_choice
 from certgen.job.fields import catalogue
-from certgen.tables import dates
-from certgen.tables.words import shipped
+from certgen.tables.values import dates
+from certgen.tables.values.words import shipped
 from certgen.workflow.case import open_case
 
 CLEAN = (EXAMPLES / "pt100.csv").read_text("utf-8")

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from certgen.errors import InputError
-from certgen.tables import dates, numbers
+from certgen.tables.values import dates, numbers
 
 DECIMALS = st.builds(lambda n, e: Decimal(n).scaleb(-e), st.integers(-(10**10), 10**10), st.integers(0, 7))
 

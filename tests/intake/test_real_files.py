@@ -9,7 +9,7 @@ import pytest
 from support import EXAMPLES, TABLE_6_5, codes, ok, refused, rows_of, write_csv, write_text, write_xlsx
 
 from certgen import limits
-from certgen.tables.cells import as_text, formatted, look_of
+from certgen.tables.values.cells import as_text, formatted, look_of
 
 SAVED = Path(__file__).parent / "saved"
 CLEAN = (EXAMPLES / "pt100.csv").read_text("utf-8")

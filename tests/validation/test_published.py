@@ -4,7 +4,7 @@ import pytest
 from support import ok, run, text_of
 
 from certgen.characteristics import its90, thermocouple
-from certgen.documents import sealing
+from certgen.documents.pdf import sealing
 from certgen.validation.checks import run_checks
 
 

@@ -9,7 +9,7 @@ import pytest
 from support import EXAMPLES, ROOT, iec_60751, issued, job, ok, refused, run, text_of, write_csv, write_text
 
 import certgen
-from certgen.documents.reports import render_run
+from certgen.documents.sheets.reports import render_run
 from certgen.tables.formats.long_text import LongText
 from certgen.workflow.case import open_case
 from certgen.workflow.inputs import inputs_of

@@ -13,8 +13,8 @@ from certgen.evaluation.statement import Statement
 from certgen.review import corrections
 from certgen.review.corrections import Correction
 from certgen.review.recomputation import Mismatch, recompute
+from certgen.workflow.issued.stored import Stored
 from certgen.workflow.opening import Opening
-from certgen.workflow.stored import Stored
 
 CURVES = "characteristics|traces|changes"
 

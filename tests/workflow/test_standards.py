@@ -12,7 +12,7 @@ from pypdf import PdfReader
 from support import REFERENCE, iec_60751, issued, job, needs_reference, ok, pt100_points, run, sensor, write_text
 
 import certgen
-from certgen.documents.sealing import attachments_of
+from certgen.documents.pdf.sealing import attachments_of
 from certgen.errors import InputError
 from certgen.intake.laboratory import read_laboratory
 from certgen.workflow.standards.keeping import list_standards, open_standard, save_standard

@@ -17,8 +17,8 @@ from certgen.intake.laboratory import read_laboratory
 from certgen.register.database import transaction
 from certgen.register.store import Record, open_register
 from certgen.review.impact import Affected, evaluated_again
+from certgen.workflow.issued.stored import stored_in
 from certgen.workflow.standards.keeping import open_standard
-from certgen.workflow.stored import stored_in
 
 OLD = ROOT / "tests" / "formats" / "1"
 

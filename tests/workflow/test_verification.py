@@ -19,13 +19,13 @@ from pyhanko.sign import fields, signers, timestamps
 from pypdf import PdfReader, PdfWriter, Transformation
 from support import EXAMPLES, ROOT, add_to_profile, issued, job, ok, refused, run, text_of
 
-from certgen.documents import sealing
 from certgen.documents.certificate import render_certificate
-from certgen.documents.lookalikes import look_alike
+from certgen.documents.pdf import sealing
+from certgen.documents.pdf.lookalikes import look_alike
 from certgen.documents.stamp import Stamp
 from certgen.workflow import issuing
 from certgen.workflow.case import open_case
-from certgen.workflow.verification import read_issued
+from certgen.workflow.issued.verification import read_issued
 
 
 def failures(pdf, *options):

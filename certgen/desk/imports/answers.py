@@ -18,7 +18,7 @@ from certgen.tables.header import position_of
 from certgen.tables.headings import IGNORED, split
 from certgen.tables.layout import Layout, Settings
 from certgen.tables.sheet import area_of
-from certgen.tables.words import plain
+from certgen.tables.values.words import plain
 from certgen.workflow.survey import Survey
 
 OPTIONS = ("sheet", "cells", "direction", "delimiter", "decimal", "encoding", "repeats", "clock_offset")

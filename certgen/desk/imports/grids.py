@@ -6,9 +6,9 @@ from heapq import merge
 from typing import Any, NamedTuple
 
 from certgen.messages import Message, Place, shown
-from certgen.tables.cells import Shown, Unreadable, cell_at
 from certgen.tables.layout import Layout
 from certgen.tables.sheet import Area, Row, Sheet
+from certgen.tables.values.cells import Shown, Unreadable, cell_at
 
 _WHOLE_TABLE, _WHOLE_LOG, _LAST_ROWS, _WIDEST = 210, 14, 3, 60
 _STILL_READ = "left-out-missing"  # it names a column with gaps, whose other cells count

@@ -17,8 +17,8 @@ from certgen.intake.entries import is_job
 from certgen.intake.source import Source
 from certgen.register import history
 from certgen.register.database import transaction
-from certgen.workflow import recalibration
 from certgen.workflow.case import Case
+from certgen.workflow.issued import recalibration
 from certgen.workflow.survey import survey
 
 

@@ -23,7 +23,7 @@ from certgen.intake.settings import Entry
 from certgen.intake.source import Source
 from certgen.job.fields import catalogue, dotted, key_of, path_of
 from certgen.messages import NOWHERE
-from certgen.tables import dates
+from certgen.tables.values import dates
 from certgen.tables.writing import text_cell
 
 JOB, TABLE = "desk-order.toml", "desk-items.xlsx"

@@ -5,7 +5,7 @@ from flask.typing import ResponseReturnValue as Reply
 
 from certgen.desk.people.access import ANYONE, needs
 from certgen.desk.site import media_type, own_address
-from certgen.documents import fonts
+from certgen.documents.pdf import fonts
 from certgen.resources import TEMPLATES
 
 blueprint = Blueprint("assets", __name__)

@@ -18,8 +18,8 @@ from certgen.desk.pages import imports
 from certgen.desk.people.access import needs, require_password
 from certgen.desk.queue import Draft, Queue, Revision
 from certgen.desk.site import at_field, desk, download, files_chosen, language, page, say, site, typed, uploads
-from certgen.documents import pages
-from certgen.documents.reports import render_plots
+from certgen.documents.pdf import pages
+from certgen.documents.sheets.reports import render_plots
 from certgen.errors import CertgenError, InputError, invalid, refused
 from certgen.evaluation.statement import Statement
 from certgen.forms.blanks import blank_job
@@ -30,7 +30,7 @@ from certgen.register.store import open_register
 from certgen.review.difference import Difference, compare
 from certgen.workflow.case import Case
 from certgen.workflow.drafting import review_sheet
-from certgen.workflow.stored import stored_in
+from certgen.workflow.issued.stored import stored_in
 
 blueprint = Blueprint("drafts", __name__)
 _DRAFT = "/drafts/<int(max=999999999):draft_id>"

@@ -17,7 +17,7 @@ from certgen.desk.orders.form import TABLE
 from certgen.desk.people.access import may, needs
 from certgen.desk.queue import Queue, Revision
 from certgen.desk.site import at_field, desk, laboratory, language, logged, page, typed
-from certgen.documents.reports import render_run
+from certgen.documents.sheets.reports import render_run
 from certgen.errors import CertgenError, InputError, refused
 from certgen.job.fields import catalogue
 from certgen.register.database import transaction

@@ -28,7 +28,7 @@ from certgen.intake.source import Source
 from certgen.job.fields import label_of, path_of
 from certgen.register.store import PDF, Entry, digest, open_register
 from certgen.review.findings import Finding
-from certgen.workflow.recalibration import given_job
+from certgen.workflow.issued.recalibration import given_job
 
 blueprint = Blueprint("orders", __name__)
 _ORDER = "/orders/<int(max=999999999):order_id>"

@@ -28,7 +28,7 @@ from certgen.desk.site import (
     uploads,
     wording,
 )
-from certgen.documents import pages
+from certgen.documents.pdf import pages
 from certgen.errors import CertgenError, InputError, invalid, located
 from certgen.evaluation.evaluate import evaluate
 from certgen.intake.context import Context
@@ -36,9 +36,10 @@ from certgen.intake.source import Source
 from certgen.register.history import Change
 from certgen.register.store import DUE_WITHIN, PDF, Entry, Register, open_register
 from certgen.review.check import check
-from certgen.tables import dates
-from certgen.workflow import issuing, recalibration, stored, verification
+from certgen.tables.values import dates
+from certgen.workflow import issuing
 from certgen.workflow.backups import saving
+from certgen.workflow.issued import recalibration, stored, verification
 from certgen.workflow.standards.tracing import find_certificates
 
 blueprint = Blueprint("register", __name__)

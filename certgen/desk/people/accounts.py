@@ -7,7 +7,7 @@ from typing import NamedTuple
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 
-from certgen.documents import fonts
+from certgen.documents.pdf import fonts
 from certgen.errors import Faults, invalid, refused
 from certgen.job.job import LONGEST_NAME
 from certgen.messages import Place, message, suggestion

@@ -10,10 +10,10 @@ from certgen.intake.budgets.rows import RowReader
 from certgen.intake.budgets.vocabulary import AMOUNTS
 from certgen.job.tables import BudgetRow
 from certgen.messages import short
-from certgen.tables import numbers
 from certgen.tables.body import labels_of
 from certgen.tables.headings import COVERAGE_FACTOR
-from certgen.tables.numbers import Quantity
+from certgen.tables.values import numbers
+from certgen.tables.values.numbers import Quantity
 from certgen.uncertainty import type_a, units
 from certgen.uncertainty.type_b import DIVISORS
 

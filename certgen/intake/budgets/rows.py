@@ -9,10 +9,10 @@ from certgen.intake.budgets.vocabulary import AMOUNTS
 from certgen.intake.settings import as_flag
 from certgen.job.tables import BudgetRow, Distribution, is_correction
 from certgen.messages import short, suggestion
-from certgen.tables import numbers
 from certgen.tables.headings import Column, split
 from certgen.tables.sheet import Row
 from certgen.tables.table import Table
+from certgen.tables.values import numbers
 from certgen.uncertainty import units
 from certgen.uncertainty.type_b import DIVISORS
 

@@ -10,16 +10,16 @@ from certgen.intake.budgets.rows import Logged, RowReader
 from certgen.intake.budgets.vocabulary import AMOUNTS, Budgets
 from certgen.job.tables import BudgetRow
 from certgen.messages import suggestion
-from certgen.tables import numbers
 from certgen.tables.body import select_rows
-from certgen.tables.cells import cell_at, is_blank
 from certgen.tables.header import position_of
 from certgen.tables.headings import IGNORED, UNRELATED, Column
-from certgen.tables.numbers import holds_number
 from certgen.tables.sheet import Row
 from certgen.tables.surroundings import account_for_surroundings
 from certgen.tables.table import Table
-from certgen.tables.words import plain
+from certgen.tables.values import numbers
+from certgen.tables.values.cells import cell_at, is_blank
+from certgen.tables.values.numbers import holds_number
+from certgen.tables.values.words import plain
 from certgen.uncertainty import units
 from certgen.uncertainty.type_b import DIVISORS
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 
 from certgen.tables.headings import UNRELATED, Heading, Meaning, Vocabulary
-from certgen.tables.words import Words, plain
+from certgen.tables.values.words import Words, plain
 
 AMOUNTS = ("uncertainty", "half-width", "standard uncertainty")
 _SYMBOL = re.compile(r"[\s,]+\(?(u_?[ic]?\s*\(\s*[xXy]_?i?\s*\)|[xXcνu]_?i|[Ukacν±]|u)\)?$")

@@ -7,7 +7,7 @@ from certgen.intake.measurements.points import long_form_channels
 from certgen.intake.measurements.roles import channels, says, select
 from certgen.intake.measurements.vocabulary import REFERENCE_UNITS, SIGNAL_UNITS, signal_of
 from certgen.tables.table import Table
-from certgen.tables.words import plain
+from certgen.tables.values.words import plain
 
 
 def has_reference(table: Table) -> bool:

@@ -16,13 +16,13 @@ from certgen.intake.measurements.vocabulary import REFERENCE_UNITS, SIGNAL_UNITS
 from certgen.messages import Message, message
 from certgen.runs import clocks, times
 from certgen.runs.windows import Pairs
-from certgen.tables import numbers
 from certgen.tables.body import select_rows
-from certgen.tables.cells import cell_at
 from certgen.tables.columns import Columns, read_columns
 from certgen.tables.headings import Column
 from certgen.tables.summaries import without_summaries
 from certgen.tables.table import Table
+from certgen.tables.values import numbers
+from certgen.tables.values.cells import cell_at
 
 _JUMP = {"°C": 1.0, "Ω": 0.1, "µV": 10.0}
 

@@ -22,7 +22,7 @@ from certgen.runs import plateaus, windows
 from certgen.runs.overview import Overview
 from certgen.runs.windows import Pairs, joined
 from certgen.tables.table import Table
-from certgen.tables.words import plain
+from certgen.tables.values.words import plain
 
 _ITEM_SETTLES_K = 0.02
 

@@ -8,14 +8,14 @@ from certgen import limits
 from certgen.errors import Faults, invalid, located
 from certgen.job.tables import Effect, EffectName
 from certgen.messages import Place, message, suggestion
-from certgen.tables import numbers
 from certgen.tables.blocks import cropped
 from certgen.tables.body import select_rows
-from certgen.tables.cells import Unreadable, cell_at
 from certgen.tables.layout import Account
 from certgen.tables.sheet import Area, Sheet
 from certgen.tables.surroundings import account_for_surroundings
 from certgen.tables.table import Table
+from certgen.tables.values import numbers
+from certgen.tables.values.cells import Unreadable, cell_at
 
 
 def read_characterisation(table: Table) -> tuple[Effect, ...]:

@@ -23,14 +23,14 @@ from certgen.intake.measurements.series import check_series, rows_before
 from certgen.intake.measurements.vocabulary import UNCERTAINTIES, signal_of
 from certgen.job.tables import Point
 from certgen.messages import short, suggestion
-from certgen.tables import numbers
 from certgen.tables.body import Body, select_rows
-from certgen.tables.cells import Unreadable, cell_at, is_blank
 from certgen.tables.columns import read_columns
 from certgen.tables.headings import COVERAGE_FACTOR, Column
 from certgen.tables.sheet import Row
 from certgen.tables.summaries import without_summaries
 from certgen.tables.table import Table
+from certgen.tables.values import numbers
+from certgen.tables.values.cells import Unreadable, cell_at, is_blank
 
 
 class Stages(NamedTuple):

@@ -11,11 +11,11 @@ from certgen.characteristics.model import Array
 from certgen.errors import InputError, invalid
 from certgen.intake.measurements.vocabulary import SIGNAL_UNITS, signal_of
 from certgen.messages import suggestion
-from certgen.tables import numbers
-from certgen.tables.cells import cell_at
 from certgen.tables.headings import UNRELATED, Column
 from certgen.tables.table import Table
-from certgen.tables.words import plain
+from certgen.tables.values import numbers
+from certgen.tables.values.cells import cell_at
+from certgen.tables.values.words import plain
 from certgen.uncertainty import units
 
 _SAMPLED_ROWS = 400

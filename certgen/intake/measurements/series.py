@@ -10,12 +10,12 @@ import numpy as np
 from certgen.characteristics.model import Array
 from certgen.errors import InputError
 from certgen.intake.measurements.roles import fixed_point
-from certgen.tables import dates, numbers
 from certgen.tables.body import Body, labels_of
-from certgen.tables.cells import cell_at, is_blank
 from certgen.tables.headings import UNRELATED
 from certgen.tables.sheet import Row
 from certgen.tables.table import Table
+from certgen.tables.values import dates, numbers
+from certgen.tables.values.cells import cell_at, is_blank
 
 _SAME_K = 2.0  # a bath set to 100 °C may settle at 101 °C
 _MOST_SERIES, _ANOTHER_CALIBRATION_DAYS = 6, 90

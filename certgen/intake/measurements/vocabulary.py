@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 from certgen.intake.budgets.vocabulary import Budgets
 from certgen.tables.headings import UNRELATED, Heading, Meaning, Vocabulary
-from certgen.tables.words import Words, plain
+from certgen.tables.values.words import Words, plain
 from certgen.uncertainty import units
 
 SIGNAL_UNITS = {"resistance": "Ω", "voltage": "µV", "indication": "°C"}

@@ -19,7 +19,7 @@ from certgen.job.standards import Calibration, LabStandard
 from certgen.job.tables import BudgetRow, Readings
 from certgen.messages import Place, message, short
 from certgen.tables.layout import Account
-from certgen.tables.words import plain
+from certgen.tables.values.words import plain
 
 Budgeted = TypeVar("Budgeted", Sensor, Block, BlockPoint)
 _FROM_THE_FILE = ("model", "coefficients", "range", "characteristic")

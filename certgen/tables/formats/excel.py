@@ -8,8 +8,8 @@ from itertools import pairwise
 from typing import Any
 
 from certgen import limits
-from certgen.tables.cells import NOT_CALCULATED, error_cell, formatted, look_of
 from certgen.tables.sheet import Area, Book, Sheet
+from certgen.tables.values.cells import NOT_CALCULATED, error_cell, formatted, look_of
 
 _Runs = list[tuple[str, bool | None]]  # pieces of text; None where the cell's own font says whether it is struck
 _ON = ("1", "true")

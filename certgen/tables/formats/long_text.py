@@ -9,8 +9,8 @@ from itertools import compress
 import numpy as np
 
 from certgen.characteristics.model import Array
-from certgen.tables.cells import cell_at
 from certgen.tables.sheet import Row
+from certgen.tables.values.cells import cell_at
 
 Lines = Iterable[tuple[int, str]]
 Piece = bytes | memoryview

@@ -8,8 +8,8 @@ from functools import cache, partial
 from typing import Any
 
 from certgen import limits
-from certgen.tables.cells import NOT_CALCULATED, PERCENTAGE, Look, error_cell, formatted
 from certgen.tables.sheet import Area, Book, Sheet
+from certgen.tables.values.cells import NOT_CALCULATED, PERCENTAGE, Look, error_cell, formatted
 
 _OFFICE, _TABLE, _TEXT, _STYLE = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text", "style")

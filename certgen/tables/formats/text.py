@@ -8,11 +8,11 @@ from itertools import islice
 from certgen import limits
 from certgen.errors import InputError, invalid
 from certgen.messages import Place
-from certgen.tables.cells import DITTO, Cells, Unreadable, is_blank
 from certgen.tables.formats.encoding import Decoded
 from certgen.tables.formats.long_text import Lines, LongText, split_long
-from certgen.tables.numbers import is_number
 from certgen.tables.sheet import Row, Sheet
+from certgen.tables.values.cells import DITTO, Cells, Unreadable, is_blank
+from certgen.tables.values.numbers import is_number
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "aligned": "", "space": " "}
 _SAMPLE_ROWS, _MOST_QUOTED_LINES = 300, 20

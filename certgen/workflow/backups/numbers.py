@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from pypdf import PdfReader
 
 from certgen import files
-from certgen.documents import sealing
+from certgen.documents.pdf import sealing
 from certgen.errors import invalid
 from certgen.register import FILE
 from certgen.register.history import DESK

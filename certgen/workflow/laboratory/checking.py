@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from certgen import limits
-from certgen.documents import fonts
+from certgen.documents.pdf import fonts
 from certgen.errors import Faults, InputError, invalid
 from certgen.intake import procedures, settings
 from certgen.intake.context import Context

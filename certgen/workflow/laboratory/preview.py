@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from certgen.documents import pages
 from certgen.documents.certificate import render_certificate
+from certgen.documents.pdf import pages
 from certgen.intake.source import Source
 from certgen.job.profile import Laboratory
 from certgen.resources import FIXTURES

@@ -18,14 +18,14 @@ from certgen.messages import Message, message
 from certgen.register.items import plain
 from certgen.register.store import open_register
 from certgen.tables.layout import Account
+from certgen.workflow.issued.stored import Stored
+from certgen.workflow.issued.subjects import open_subject
 from certgen.workflow.opening import Opening
 from certgen.workflow.standards import dcc
 from certgen.workflow.standards.certified import Certified
 from certgen.workflow.standards.dcc_quantities import name_of
 from certgen.workflow.standards.issued import from_issued
 from certgen.workflow.standards.keeping import open_standard, save_standard, standard_path
-from certgen.workflow.stored import Stored
-from certgen.workflow.subjects import open_subject
 
 
 @dataclass(frozen=True)

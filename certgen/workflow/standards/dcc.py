@@ -11,8 +11,8 @@ from lxml import etree
 
 from certgen.characteristics.catalogue import MODELS, stated_curve
 from certgen.characteristics.model import Curve
-from certgen.documents.dcc import NAMESPACES, si_unit
 from certgen.documents.typography import latex
+from certgen.documents.xml.dcc import NAMESPACES, si_unit
 from certgen.errors import InputError, invalid
 from certgen.job.base import Bilingual, Text
 from certgen.job.standards import Band

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from certgen.characteristics.model import KELVIN_AT_0C, Array
-from certgen.documents.dcc import NAMESPACES
+from certgen.documents.xml.dcc import NAMESPACES
 from certgen.errors import InputError, invalid
 from certgen.messages import Place
 from certgen.workflow.standards.certified import for_k_2

@@ -13,8 +13,8 @@ from certgen.register.items import plain
 from certgen.register.store import Entry, Register, open_register
 from certgen.register.tracing import Chains, keys_of
 from certgen.review.impact import Affected, Impact, evaluated_again
+from certgen.workflow.issued.stored import stored_in
 from certgen.workflow.standards.keeping import folder_of, open_standard
-from certgen.workflow.stored import stored_in
 
 
 def _is_it(listed: Standard, standard: LabStandard) -> bool:
@@ -81,7 +81,7 @@ def impact_of(lab: Laboratory, name: str) -> Impact:
 
 def report(impact: Impact, lab: Laboratory, language: str) -> bytes:
     """The PDF for the quality records."""
-    from certgen.documents.standards import render_impact
+    from certgen.documents.sheets.standards import render_impact
 
     return render_impact(impact, lab, language)
 

@@ -11,6 +11,7 @@ from certgen.evaluation.statement import StatedSensor
 from certgen.job.reference import Reference, SubRange
 from certgen.job.standards import Band
 from certgen.messages import message
+from certgen.workflow.issued.stored import Stored
 from certgen.workflow.standards.certified import (
     Certified,
     Row,
@@ -20,7 +21,6 @@ from certgen.workflow.standards.certified import (
     merged,
     sub_range,
 )
-from certgen.workflow.stored import Stored
 
 _SAME_CURVE = 0.1  # of U
 

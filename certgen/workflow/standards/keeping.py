@@ -100,7 +100,7 @@ def save_standard(lab: Laboratory, name: str, text: str) -> LabStandard:
 
 def drift_plot(lab: Laboratory, name: str, language: str) -> str:
     """An SVG document."""
-    from certgen.documents.standards import render_drift
+    from certgen.documents.sheets.standards import render_drift
 
     standard = open_standard(lab, name)
     if (svg := render_drift(standard, lab, language)) is None:

@@ -18,7 +18,7 @@ from typing import Any
 from urllib.parse import quote, unquote
 
 from certgen import pictures
-from certgen.documents import fonts, pango
+from certgen.documents.pdf import fonts, pango
 from certgen.errors import InputError, invalid
 from certgen.messages import Message
 from certgen.resources import TEMPLATES

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from certgen.messages import Message, message
 from certgen.register.store import Register
 from certgen.review.recomputation import Recomputation
-from certgen.workflow.stored import stored_in
+from certgen.workflow.issued.stored import stored_in
 
 
 class Differing(NamedTuple):

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from datetime import date
 
-from certgen.documents import inputs
 from certgen.documents.plots import DASHES, Plot
 from certgen.documents.renderer import render_html, render_pdf
+from certgen.documents.sheets import inputs
 from certgen.documents.wording import Wording
 from certgen.evaluation.history.drift import Drift, drifts
 from certgen.job.profile import Laboratory

@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 
-from certgen.documents import typesetting
+from certgen.documents.pdf import typesetting
 
 _EXERCISE = "<table class=data><tr><th>a<td><i>b</i></table><svg viewBox='0 0 9 9'><text>c</text></svg>"
 _child: ProcessPoolExecutor | None = None

@@ -6,7 +6,7 @@ from pathlib import Path, PurePosixPath
 from pypdf import PdfReader
 
 from certgen import files
-from certgen.documents import sealing
+from certgen.documents.pdf import sealing
 from certgen.register.store import PDF, Register
 from certgen.workflow.drafting import is_pdf_name
 

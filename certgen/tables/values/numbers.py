@@ -9,8 +9,8 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from certgen.errors import invalid
-from certgen.tables.cells import Shown, Unreadable, is_blank
-from certgen.tables.words import Words, shipped
+from certgen.tables.values.cells import Shown, Unreadable, is_blank
+from certgen.tables.values.words import Words, shipped
 from certgen.uncertainty import units
 
 SIGNS = {"point": ".", "comma": ","}

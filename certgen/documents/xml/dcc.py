@@ -11,10 +11,10 @@ from lxml import etree
 from lxml.builder import ElementMaker
 
 from certgen.documents.certificate import coverage_methods, model_key, normal_probability
-from certgen.documents.location import performance_location
 from certgen.documents.stamp import Stamp
 from certgen.documents.typography import latex
 from certgen.documents.wording import Wording
+from certgen.documents.xml.location import performance_location
 from certgen.evaluation.results import Assessment, Change, CurveResult, Evaluation, PointResult, SensorResult
 from certgen.job.base import Text, in_language
 from certgen.uncertainty import rounding

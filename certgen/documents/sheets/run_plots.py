@@ -9,8 +9,8 @@ import numpy as np
 from markupsafe import Markup
 
 from certgen.characteristics.model import Array
-from certgen.documents.inputs import shown_value
 from certgen.documents.plots import BOTTOM, HEIGHT, LEFT, RIGHT, WIDTH, padded, ticks
+from certgen.documents.sheets.inputs import shown_value
 from certgen.documents.wording import Wording
 from certgen.runs.overview import Mark, Overview
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from certgen.characteristics import thermocouple
 from certgen.characteristics.model import Curve
-from certgen.documents import summary
+from certgen.documents.sheets import summary
 from certgen.errors import InputError
 from certgen.evaluation.conformity.tolerances import iec_60751_curve
 from certgen.evaluation.results import Evaluation, SensorResult

@@ -5,8 +5,8 @@ from datetime import date, datetime, timedelta
 from typing import Any
 
 from certgen.errors import invalid
-from certgen.tables.cells import Unreadable
-from certgen.tables.words import plain, shipped
+from certgen.tables.values.cells import Unreadable
+from certgen.tables.values.words import plain, shipped
 
 _EXCEL_EPOCH = date(1899, 12, 30)
 _EXCEL_DAYS = range(36_526, 73_051)  # 2000 to 2099; any other number is more likely a slip

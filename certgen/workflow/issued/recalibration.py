@@ -34,8 +34,8 @@ from certgen.register.store import Register, open_register
 from certgen.tables.header import position_of
 from certgen.tables.headings import Vocabulary
 from certgen.tables.table import Table
-from certgen.workflow import stored
 from certgen.workflow.case import Case, case_of
+from certgen.workflow.issued import stored
 from certgen.workflow.opening import items_of
 from certgen.workflow.procedures import procedure_of
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from certgen.documents import certificate, fonts, inputs, order, plots, run_plots, summary
+from certgen.documents import certificate, plots
+from certgen.documents.pdf import fonts
 from certgen.documents.renderer import render_html, render_pdf
+from certgen.documents.sheets import inputs, order, run_plots, summary
 from certgen.documents.wording import Wording
 from certgen.evaluation.budgets import BudgetResult
 from certgen.evaluation.results import Evaluation

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from markupsafe import Markup
 
-from certgen.documents import fonts
+from certgen.documents.pdf import fonts
 from certgen.documents.typography import prose
 from certgen.documents.wording import Wording
 from certgen.job.fields import KeyPath, catalogue, key_of

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from lxml import etree
 
-from certgen.documents.dcc import NAMESPACES, ZERO_CELSIUS
+from certgen.documents.xml.dcc import NAMESPACES, ZERO_CELSIUS
 from certgen.job.job import Conformity
 
 Json = Mapping[str, Any]

@@ -13,7 +13,7 @@ from certgen.messages import Message, message
 from certgen.register.audit import Audit, audit, of_unopened
 from certgen.register.history import history_problems
 from certgen.register.store import PDF, Register, open_register
-from certgen.workflow import stored
+from certgen.workflow.issued import stored
 
 
 def _register(lab: Path | None) -> AbstractContextManager[Register]:
@@ -60,7 +60,7 @@ def audited(lab: Path | None, recompute: bool) -> Checked:
         result = of_unopened(error)
     if not recompute or result.problems:
         return Checked(result)
-    from certgen.workflow.recomputing import recompute_register
+    from certgen.workflow.issued.recomputing import recompute_register
 
     with _register(lab) as register:
         again = recompute_register(register)

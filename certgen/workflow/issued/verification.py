@@ -10,9 +10,10 @@ from typing import Any
 
 from pypdf import PdfReader
 
-from certgen.documents import dcc_figures, pages, sealing
 from certgen.documents.certificate import results_not_printed
-from certgen.documents.lookalikes import look_alike
+from certgen.documents.pdf import pages, sealing
+from certgen.documents.pdf.lookalikes import look_alike
+from certgen.documents.xml import dcc_figures
 from certgen.errors import CertgenError, InputError, invalid
 from certgen.files import read_file
 from certgen.intake.laboratory import open_laboratory
@@ -22,7 +23,7 @@ from certgen.register.store import FILE, PDF, open_register
 from certgen.resources import TEMPLATES, shipped_toml
 from certgen.review.recomputation import Recomputation
 from certgen.version import VERSION
-from certgen.workflow.stored import Stored
+from certgen.workflow.issued.stored import Stored
 
 # By the check that gives it, strongest first.
 _PROOFS = {"register": "register", "signer": "signature", "signature": "unknown-signer", "file": "checksums"}

@@ -17,14 +17,14 @@ from certgen.review.difference import Difference, compare
 from certgen.review.findings import Finding, found, of_severity
 from certgen.tables.formats.frame import is_frame
 from certgen.workflow.bare import FRAME, fit_table
+from certgen.workflow.issued.stored import Stored, stored_in
 from certgen.workflow.opening import Opening
-from certgen.workflow.stored import Stored, stored_in
 
 
 def _from_pdf(path: Path) -> Stored:
     """What was sealed at issue, whatever has been appended since."""
-    from certgen.documents import sealing
-    from certgen.workflow.verification import read_issued
+    from certgen.documents.pdf import sealing
+    from certgen.workflow.issued.verification import read_issued
 
     stored = read_issued(pdf := read_file(path), str(path))
     length = sealing.sealed_length(pdf)

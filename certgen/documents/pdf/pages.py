@@ -7,7 +7,7 @@ from typing import Any
 
 import pypdfium2
 
-from certgen.documents.typesetting import NATIVE_LOCK
+from certgen.documents.pdf.typesetting import NATIVE_LOCK
 
 
 @contextmanager

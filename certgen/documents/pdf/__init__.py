@@ -1,0 +1,1 @@
+"""The PDF file: typesetting, fonts, pages, and the seal of an issued one."""

@@ -1,0 +1,1 @@
+"""Review sheets and reports, which stay in the laboratory."""

@@ -1,0 +1,1 @@
+"""What is done with certificates once they are issued."""
