@@ -1,16 +1,25 @@
+import gc
 import logging
 import os
 import shutil
+from functools import lru_cache
 
 import pytest
 from hypothesis import HealthCheck, settings
 from support import EXAMPLES, ok
 
+from certgen.documents.pdf import second_core, typesetting
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(200_000, 20, 20)  # as the command does: laying out pages makes many objects and little garbage
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
@@ -24,6 +33,18 @@ def laboratory(tmp_path, monkeypatch, caplog):
     yield tmp_path
     records = [r for r in caplog.get_records("call") if r.levelno >= logging.WARNING and r.name != "weasyprint"]
     assert not records  # what WeasyPrint logs, certgen itself turns into an error
+
+
+@lru_cache(maxsize=150)
+def _typeset_once(html, files):
+    return typesetting.typeset(html, dict(files))
+
+
+@pytest.fixture(autouse=True)
+def typeset_once(request, monkeypatch):
+    """Many tests need the same pages only in passing. Those of the documents, and of equal bytes, typeset anew."""
+    if request.path.parent.name != "documents" and "byte" not in request.node.name:
+        monkeypatch.setattr(second_core, "typeset", lambda html, files: _typeset_once(html, tuple(files.items())))
 
 
 @pytest.fixture(scope="session")

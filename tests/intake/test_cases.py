@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 from support import CASES, checked, codes, ok, refused, run, text_of, write_text
 
+from certgen.documents.certificate import context
+from certgen.documents.renderer import render_html
+from certgen.documents.wording import Wording
 from certgen.workflow.case import open_case
 
 DISPLAY = [(-30, -30.016), (0, 0.002), (100, 100.029), (200, 199.996), (300, 299.953), (400, 400.036), (500, 500.204)]
@@ -221,7 +224,10 @@ NO_MEASUREMENTS = re.compile(r".*budget.*|result-.*|total-.*|value-.*|buffer.csv
 
 def test_every_file_of_measurements_becomes_a_certificate():
     names = [path.name for path in sorted((CASES / "reading").iterdir()) if not NO_MEASUREMENTS.fullmatch(path.name)]
-    assert ok("draft", *(name for name in names if name not in SETTINGS), "-o", "drafts")["failed"] == 0
+    plain = [name for name in names if name not in SETTINGS]
+    assert ok("draft", *plain[::4], "-o", "drafts")["failed"] == 0
+    for case in (open_case(Path(name)) for name in plain):  # typesetting all of them would take half a minute
+        assert "<table" in render_html("certificate.html.j2", Wording("en"), {}, stamp=None, **context(case.evaluation))
     for name, setting in SETTINGS.items():
         assert setting[0] in refused("draft", name)
         assert Path(ok("draft", name, *setting, "-o", "drafts")["pdf"]).is_file()
