@@ -80,9 +80,9 @@ def commands(baseline):
         ("`draft pt100.toml`", ["draft", "pt100.toml"], 1, 0.7, 7),
         ("`draft`, 50 jobs", ["draft", jobs(50), "-o", "out"], 50, 0.45, 3),
         ("`draft`, an order of 12 from its log", ["draft", bath_log(12, 3000), "-o", "out"], 12, 0.9, 3),
-        ("`fit pt100.csv`", ["fit", "pt100.csv"], 1, 0.4, 7),
-        ("`budget block-budget.csv`", ["budget", "block-budget.csv"], 1, 0.4, 7),
-        ("`check pt100.toml`", ["check", "pt100.toml"], 1, 0.4, 7),
+        ("`fit pt100.csv`", ["fit", "pt100.csv"], 1, 0.29, 7),
+        ("`budget block-budget.csv`", ["budget", "block-budget.csv"], 1, 0.29, 7),
+        ("`check pt100.toml`", ["check", "pt100.toml"], 1, 0.25, 7),
         ("`--help`", ["--help"], 1, 0.1, 7),
     ):
         pairs = [(process(CERTGEN, *arguments)[0], process(*plain, count)[0]) for _ in range(repeats)]
