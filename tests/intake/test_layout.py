@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -231,6 +232,16 @@ def test_data_frames():
     assert [row["t"] for row in certgen.convert(iec, log)["rows"]] == [pytest.approx(100), None, pytest.approx(200)]
     with pytest.raises(certgen.InputError, match="data frame, line 3, cell B3"):
         certgen.fit(points.replace(253.3138, np.nan))
+
+
+def test_a_data_frame_is_fitted_with_the_options_given():
+    t = np.arange(0, 300, 50)
+    emf = pandas.DataFrame({"t in °C": t, "E in µV": [0, 2023, 4096, 6138, 8138, 10153]})  # IEC 60584-1, type K
+    assert certgen.convert(emf, [4096], reference="K")["rows"][0]["t"] == pytest.approx(100, abs=0.03)
+    iec = pandas.DataFrame({"t in °C": t, "R in Ω": iec_60751(t)})
+    for use in (partial(certgen.convert, iec, [138.5]), partial(certgen.table, iec)):
+        with pytest.raises(certgen.InputError, match="no-such-model"):
+            use(model="no-such-model")
 
 
 def test_a_small_file_does_not_import_pandas():

@@ -8,7 +8,6 @@ from certgen.evaluation.curves.conversion import Usable
 from certgen.evaluation.results import Evaluation
 from certgen.evaluation.statement import Statement
 from certgen.files import read_file
-from certgen.intake.context import Context
 from certgen.intake.laboratory import find_folder, open_laboratory
 from certgen.messages import message
 from certgen.register.store import open_register
@@ -85,7 +84,8 @@ def usable_curves(argument: Any, opening: Opening, name: str | None) -> tuple[li
     """One sensor's characteristics, fit for converting readings, and what should be known about them."""
     subject: Stored | Evaluation
     if is_frame(argument):
-        subject, argument = fit_table(argument, open_laboratory(opening.lab), {}, Context()).evaluation, FRAME
+        fitted = fit_table(argument, open_laboratory(opening.lab), opening.overrides, opening.context.fresh())
+        subject, argument = fitted.evaluation, FRAME
     else:
         subject = open_subject(argument, opening)
     index = _chosen([sensor.name for sensor in subject.sensors], name, argument)
