@@ -97,7 +97,8 @@ def test_a_milliohm_in_the_reference_moves_each_point_as_by_hand():
     name = readings_job(conformity=limits)
     rows = [(25.5 * w, iec_60751(t + 0.033 + e).round(7)) for t, w, _ in FIXED for e in (-0.001, 0, 0.001)]
     write_csv("readings.csv", "Reference in Ω,Resistance in Ω", rows)
-    number = issued(name)["number"]
+    certificate = issued(name)
+    number, pdf = certificate["number"], Path(certificate["pdf"])
     assert run("impact", "REF", "--json").json["code"] == "impact-needs-two-calibrations"
     standard(calibration(**sprt(25.5)), calibration("C-2", 2027, **sprt(25.501)))
     before = Path("register.sqlite").read_bytes()
@@ -115,6 +116,9 @@ def test_a_milliohm_in_the_reference_moves_each_point_as_by_hand():
     assert certgen.impact("REF") == [found]
     assert "−0.0288" in text_of("reports/impact-REF-C-2.pdf")
     assert "231.9 °C: pass → fail" in run("impact", "REF").out
+    sealed = pdf.read_bytes()
+    assert run("impact", "REF", "-o", pdf, "--json").json["code"] == "target-is-issued"
+    assert pdf.read_bytes() == sealed
     assert Path("register.sqlite").read_bytes() == before
 
     # What another version stated differently is not laid to the standard.

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from certgen.errors import CertgenError, invalid
-from certgen.files import safe_name, write
+from certgen.files import safe_name
 from certgen.job.job import Job, Standard
 from certgen.job.profile import Laboratory
 from certgen.job.standards import Calibration, LabStandard
@@ -88,5 +88,9 @@ def report(impact: Impact, lab: Laboratory, language: str) -> bytes:
 
 def write_report(impact: Impact, lab: Laboratory, output: Path, language: str) -> Path:
     """`output` is a PDF or a folder."""
+    from certgen.workflow import drafting
+
     name = safe_name(f"impact-{impact.standard.id}-{impact.new.certificate}")
-    return write(output if output.suffix.lower() == ".pdf" else output / f"{name}.pdf", report(impact, lab, language))
+    path = output if drafting.is_pdf_name(output) else output / f"{name}.pdf"
+    drafting.write_report(path, report(impact, lab, language))
+    return path
