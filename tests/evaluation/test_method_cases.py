@@ -108,9 +108,7 @@ def test_a_junction_is_applied_from_its_column_or_its_key():
     write_text(
         "bare.csv", Path("junction.csv").read_text().replace(",23.0", "").replace(",Reference junction in °C", "")
     )
-    assert "23" in finding(ok("fit", "bare.csv", "--reference", "S"), "junction-suspected")["message"].replace(
-        "22", "23"
-    )
+    assert "23 K" in finding(ok("fit", "bare.csv", "--reference", "S"), "junction-suspected")["message"]
     keyed = ok("fit", "bare.csv", "--reference", "S", "--junction", "23")
     assert keyed["coefficients"] == result["characteristics"][0]["coefficients"]
     assert "junction-suspected" not in codes(keyed) | codes(ok("fit", "type-s.csv", "--reference", "S"))
@@ -264,3 +262,15 @@ def test_a_correction_curve_is_issued_without_citing_the_guideline():
     name = job(kind="indicating", sensor=sensor(points, model="poly1", uncertainty_method="tailored"))
     pdf = issued(name)["pdf"]
     assert "GUM, H.3" in text_of(pdf) and "DKD-R 5-6" not in text_of(pdf) and ok("verify", pdf)["reproduced"]
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "key"), [(",Reference junction in °C", [23], {}), ("", [], {"junction": 23})]
+)
+def test_a_thermocouple_has_no_second_current(column, cells, key):
+    type_s = {100: 645.9, 200: 1440.8, 300: 2323.0}
+    rows = [(t, t + d, emf - 130.7, mA, *cells) for t, emf in type_s.items() for mA in (1, 2) for d in (0, 0.01)]
+    write_csv("log.csv", "Point,Reference in °C,Voltage in µV,Current in mA" + column, rows)
+    write_text("bath.csv", "Quantity,Standard uncertainty in K\nBath,0.1\n")
+    name = job(kind="thermocouple", sensor=[{"readings": "log.csv", "reference": "S", "budget": "bath.csv"} | key])
+    assert "100.005 °C has two currents" in refused("check", name)

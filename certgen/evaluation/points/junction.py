@@ -48,6 +48,8 @@ def referred_plateau(plateau: Plateau, stated: float | None, type_: str | None) 
     if plateau.junction is None and stated is None:
         return plateau
     junction = np.full(len(plateau.t), stated) if plateau.junction is None else plateau.junction
+    if plateau.second:
+        raise invalid("thermocouple-two-currents", t=short(plateau.t.mean(), 6))
     return replace(plateau, value=plateau.value + voltage_at(junction, type_), junction=junction)
 
 
