@@ -197,13 +197,16 @@ def test_the_demo_is_accredited_but_for_one_certificate(demo):
 
 
 def test_the_demo_keeps_plots_and_conformity_tables_with_their_headings(demo):
+    seen = 0
     for path in (demo / "certificates").glob("DEMO-*.pdf"):
         for page in pages_of(path):
             equations = page.count("The characteristic holds") or page.count("Die Kennlinie gilt nur")
             plots = page.count("Residual in") or page.count("Residuum in")
             assert equations == plots, path.name
+            seen += plots
             if "Decision rule" in page or "Entscheidungsregel" in page:
                 assert "Verdict" in page or "Urteil" in page, path.name
+    assert seen
 
 
 def test_one_table_of_budgets_has_a_column_for_each_point():

@@ -117,6 +117,7 @@ def test_a_characteristic_and_a_change_say_which_side_of_the_adjustment():
 
 def test_software_characterisation_and_change(documents):
     for xml in documents.values():
+        assert texts(xml, "//dcc:dccSoftware//dcc:release")
         for result in xml.xpath("//dcc:measurementResult", namespaces=NS):
             assert texts(result, "dcc:usedSoftware//dcc:release") == texts(xml, "//dcc:dccSoftware//dcc:release")
     effects = "//dcc:result[dcc:name/* = 'Charakterisierung des Blocks']//dcc:list/dcc:name/*[@lang = 'de']"

@@ -59,7 +59,8 @@ def test_one_thermometer_through_issue_amendment_and_two_recalibrations():
     carried = tomllib.loads(written)
     assert {key for key, value in carried["certificate"].items() if value} == {"customer", "procedure"}
     assert not any(any(standard.values()) for standard in carried["standard"])
-    assert checked("third.toml")["sensors"][0]["changes"][0]["largest"] == pytest.approx(0.05, abs=5e-5)
+    # Points are compared along the nominal ITS-90 curve, whose slope is within 0.1 % of that of IEC 60751.
+    assert checked("third.toml")["sensors"][0]["changes"][0]["largest"] == pytest.approx(0.05, rel=1e-3)
     assert "field-missing" in refused("issue", "third.toml", "--approver", "B", status=1)
     third = issued(complete("third.toml", datetime.date(2026, 6, 1)))
     assert "changed-since-last" in codes(third, "warning")
