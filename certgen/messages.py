@@ -8,7 +8,7 @@ from functools import cache
 from os import PathLike
 from typing import Any
 
-from certgen.resources import TEMPLATES, shipped_toml
+from certgen.resources import TEMPLATES, shipped_tomls
 
 _PLACE_WORDS = {
     "en": {"sheet": "sheet '{}'", "line": "line {}", "row": "row {}", "cell": "cell {}", "setting": "setting '{}'"},
@@ -92,8 +92,7 @@ def as_place(where: Where) -> Place:
 @cache
 def catalogue() -> dict[str, dict[str, list[str]]]:
     """For each code and language the problem, and perhaps its remedy."""
-    files = sorted((TEMPLATES / "messages").glob("*.toml"))
-    return {code: entry for file in files for code, entry in shipped_toml(file).items()}
+    return shipped_tomls(TEMPLATES / "messages")
 
 
 def shown(fact: Any, language: str) -> str:

@@ -18,6 +18,10 @@ def shipped_toml(path: Path) -> dict[str, Any]:
     return tomllib.loads(path.read_text(encoding="utf-8"))
 
 
+def shipped_tomls(folder: Path) -> dict[str, Any]:
+    return {key: entry for file in sorted(folder.glob("*.toml")) for key, entry in shipped_toml(file).items()}
+
+
 def words_in(entry: Any) -> list[str]:
     """An entry of a word list: text with commas, a list, or one of these for each language."""
     if isinstance(entry, str):

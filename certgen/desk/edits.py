@@ -57,8 +57,7 @@ def _rows(sheet: Sheet | None) -> list[_Row]:
         mark = "cell_struck" if (row, column) in sheet.struck else "cell_hidden" if hidden else ""
         return (text, mark) if (text := _text(value)) else _NO_CELL
 
-    rows = sorted([*sheet.rows, *(sheet.fold.rows() if sheet.fold else ())], key=lambda row: row.number)
-    return [(number, tuple(cell(number, *each) for each in enumerate(cells))) for number, cells in rows]
+    return [(number, tuple(cell(number, *each) for each in enumerate(cells))) for number, cells in sheet.every_row()]
 
 
 def _sheets(name: str, content: bytes) -> dict[str, Sheet]:

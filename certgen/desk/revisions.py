@@ -116,10 +116,11 @@ def current_drafts(queue: Queue) -> list[Draft]:
     """An open draft is checked again if the laboratory, or the register's record of its item, has changed."""
     drafts, circumstances = queue.drafts(), _circumstances(laboratory())
     with open_register(site().folder) as register:
-        bases = [_basis(circumstances, register, draft.summary["serial"]) for draft in drafts]
+        unissued = ((n, draft) for n, draft in enumerate(drafts) if draft.state != "issued")
+        bases = [(n, draft, _basis(circumstances, register, draft.summary["serial"])) for n, draft in unissued]
     opener = Opener()
-    for n, (draft, basis) in enumerate(zip(drafts, bases, strict=True)):
-        if draft.state != "issued" and draft.summary.get("basis") != basis:
+    for n, draft, basis in bases:
+        if draft.summary.get("basis") != basis:
             given = queue.revision(draft.id, draft.revision)
             try:
                 summary = summary_of(given.name, opener(given, draft.replaces))

@@ -23,7 +23,7 @@ from certgen.messages import Message, Place
 from certgen.register import history
 from certgen.register.database import transaction
 from certgen.register.history import Actor, Change
-from certgen.resources import TEMPLATES, shipped_toml
+from certgen.resources import TEMPLATES, shipped_tomls
 
 if TYPE_CHECKING:
     from certgen.register.signing import Key
@@ -106,8 +106,7 @@ def language() -> str:
 
 @cache
 def wording() -> dict[str, dict[str, str]]:
-    files = sorted((TEMPLATES / "desk" / "wording").glob("*.toml"))
-    return {key: texts for file in files for key, texts in shipped_toml(file).items()}
+    return shipped_tomls(TEMPLATES / "desk" / "wording")
 
 
 def say(key: str, **facts: Any) -> str:

@@ -34,9 +34,8 @@ def copy_table(table: Table, source: Source) -> Grid:
         sums_up = table.layout.holds != "budget" and sum(map(len, formulas.rows_drawn_on(table.sheet, *in_table))) > 1
         return None if sums_up or formulas.is_void(sheet, number, at) else cell
 
-    every = sorted([*sheet.rows, *sheet.fold.rows()]) if sheet.fold else sheet.rows
     rows: list[list[Any]] = []
-    for number, cells in every:
+    for number, cells in sheet.every_row():
         rows += [[]] * (number - 1 - len(rows)) + [[copied(number, at, cell) for at, cell in enumerate(cells)]]
     return Grid(rows, None if sheet.name else source.used[sheet.file], like=sheet)
 

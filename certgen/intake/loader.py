@@ -1,7 +1,7 @@
 """Puts settings and tables together into a job."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from certgen.errors import Faults, InputError, invalid, located
@@ -215,9 +215,7 @@ class _Assembly:
                 sensor["correlation"] = self._matrix(sensor["correlation"], len(sensor["data"]))
 
     def _matrix(self, name: str, size: int) -> tuple[tuple[float, ...], ...]:
-        file, sheet, cells = self._source.locate(name, self._job)
-        own = self._context.for_table(name, main=False, lettered=False)
-        own = replace(own, sheet=own.sheet or sheet, cells=own.cells or cells)
+        file, own = self._source.placed(self._job, self._context.for_table(name, main=False, lettered=False))
         sheets = self._source.sheets(file, Measurements(self._context.words), own, self._context)
         if len(sheets) != 1:
             raise invalid("matrix-sheet-unclear")

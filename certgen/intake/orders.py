@@ -1,6 +1,5 @@
 """An order's table of items: one row for each, with its channel and the fields that differ."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from certgen import limits
@@ -94,8 +93,7 @@ def _headings(sheet: Sheet, settings: Settings, words: Words) -> tuple[Row, dict
 
 
 def _sheet(source: Source, job: str, settings: Settings, context: Context) -> Sheet:
-    file, name, cells = source.locate(settings.name, job)
-    settings = replace(settings, sheet=settings.sheet or name, cells=settings.cells or cells)
+    file, settings = source.placed(job, settings)
     sheets = [sheet for sheet in source.sheets(file, Measurements(context.words), settings, context) if sheet.rows]
     if len(sheets) != 1:
         raise invalid("items-sheet-unclear" if sheets else "items-none", file)

@@ -35,8 +35,7 @@ def is_of_one_job(path: KeyPath) -> bool:
 
 def procedure_names(source: Source) -> dict[str, str]:
     """Each procedure's name, and that of its file."""
-    files = [name for name in source.lab_files(FOLDER) if name.endswith(".toml")]
-    return {name.rpartition("/")[2].removesuffix(".toml"): name for name in files}
+    return source.lab_tomls(FOLDER)
 
 
 def read_procedure(source: Source, named: Entry, context: Context, faults: Faults) -> Entries:

@@ -101,6 +101,16 @@ class Source:
         kept = [name for name in self._files if name.startswith(LAB) and name[len(LAB) :].rpartition("/")[0] == folder]
         return list(dict.fromkeys([*self._in_lab(folder), *kept]))
 
+    def lab_tomls(self, folder: str) -> dict[str, str]:
+        """The TOML files of a laboratory's folder, by their bare names."""
+        files = [name for name in self.lab_files(folder) if name.endswith(".toml")]
+        return {name.rpartition("/")[2].removesuffix(".toml"): name for name in files}
+
+    def placed(self, job: str, settings: Settings) -> tuple[str, Settings]:
+        """The table's file, and its settings with the sheet and the range that its name gives."""
+        file, sheet, cells = self.locate(settings.name, job)
+        return file, replace(settings, sheet=settings.sheet or sheet, cells=settings.cells or cells)
+
     def _standard_budget(self, name: str) -> str:
         known = self.lab_files()
         found = {n for n in known if name in (n, n.rpartition(".")[0])}
@@ -146,8 +156,7 @@ class Source:
 
     def table(self, job: str, vocabulary: Vocabulary, settings: Settings, account: Account) -> Table:
         """The table that the job calls `settings.name`."""
-        file, sheet, cells = self.locate(settings.name, job)
-        settings = replace(settings, sheet=settings.sheet or sheet, cells=settings.cells or cells)
+        file, settings = self.placed(job, settings)
         sheets = self.sheets(file, vocabulary, settings, account)
         with located(file):
             table = choose_table(sheets, vocabulary, settings, account)

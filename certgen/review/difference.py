@@ -153,11 +153,11 @@ def _curve_gaps(old: StatedSensor, new: StatedSensor) -> Iterator[tuple[float, f
 
 
 def _point_gaps(old: StatedSensor, new: StatedSensor) -> Iterator[tuple[float, float]]:
-    t, value, then = new.column("t"), new.column("value"), old.column("t")
+    t, value, then, earlier = new.column("t"), new.column("value"), old.column("t"), old.column("value")
     nominal = nominal_curve(new.kind, t, value, new.reference)
     for x, y, slope in zip(t, value, nominal.slope(t) if nominal else np.ones(len(t)), strict=True):
         if (near := np.abs(then - x) <= RANGE_SLACK_K).any():
-            offsets = (y - old.column("value")[near]) / slope - (x - then[near])
+            offsets = (y - earlier[near]) / slope - (x - then[near])
             yield float(x), float(min(offsets, key=abs))
 
 

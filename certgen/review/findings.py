@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 from certgen.messages import filled, shown
-from certgen.resources import TEMPLATES, shipped_toml
+from certgen.resources import TEMPLATES, shipped_tomls
 
 SEVERITIES = ("error", "warning", "note")
 NO_REMEDY = {"en": "None needed.", "de": "Nichts zu tun."}
@@ -14,8 +14,7 @@ NO_REMEDY = {"en": "None needed.", "de": "Nichts zu tun."}
 
 @cache
 def catalogue() -> dict[str, Any]:
-    files = sorted((TEMPLATES / "findings").glob("*.toml"))
-    return {code: entry for file in files for code, entry in shipped_toml(file).items()}
+    return shipped_tomls(TEMPLATES / "findings")
 
 
 @dataclass(frozen=True)

@@ -107,9 +107,6 @@ class _Selection:
     def _leave_out(self, row: Row, reason: str, finding: str = "", **facts: Any) -> None:
         self.table.leave_out(reason, self.table.row_place(row.number), finding, **facts)
 
-    def _how(self, row: Row, use: str) -> Any:
-        return self.table.settings.how("rows", use, self.sheet.row_key(row.number))
-
     def _is_withdrawn(self, row: Row) -> bool:
         """Struck out, marked as void, or the result of formulas that have nothing to go on."""
         filled = [at for at in self.core if not numbers.is_absent(cell_at(row.cells, at))]
@@ -117,10 +114,17 @@ class _Selection:
             self._leave_out(row, "struck", "content-struck")
             return True
         if self.sheet.formulas and (void := [at for at in filled if formulas.is_void(self.sheet, row.number, at)]):
-            self._leave_out(row, "void", "" if void == filled else "formula-without-input", how=self._how(row, "use"))
+            self._leave_out(
+                row,
+                "void",
+                "" if void == filled else "formula-without-input",
+                how=self.table.how_to_mark("use", row.number),
+            )
             return True
         if mark := self._void_mark(row):
-            self._leave_out(row, "marked", "row-marked-void", detail=mark[:60], how=self._how(row, "use"))
+            self._leave_out(
+                row, "marked", "row-marked-void", detail=mark[:60], how=self.table.how_to_mark("use", row.number)
+            )
         return bool(mark)
 
     def _void_mark(self, row: Row) -> str:
@@ -188,7 +192,9 @@ class _Selection:
                 and labels[0][0] in self.core
                 and not self._is_aside(labels[0][1])
             ):
-                self._leave_out(row, "note", "row-left-out", detail=text, how=self._how(row, IGNORED))
+                self._leave_out(
+                    row, "note", "row-left-out", detail=text, how=self.table.how_to_mark(IGNORED, row.number)
+                )
             else:
                 self._leave_out(row, "note", "rows-skipped" if row is self._waiting[0] else "", detail=text)
 

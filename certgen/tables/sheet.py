@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from heapq import merge
 from typing import Any, NamedTuple, Protocol
 
 from certgen import limits
@@ -82,6 +83,10 @@ class Sheet:
     encoding: str = ""
     across: bool = False  # rows and columns are exchanged; places still name the file's own cells
     size: int = 0
+
+    def every_row(self) -> Iterator[Row]:
+        """With the folded ones, in order."""
+        return iter(merge(self.rows, self.fold.rows() if self.fold else (), key=lambda row: row.number))
 
     def add(self, number: int, cells: Mapping[int, Any]) -> None:
         """A workbook's next row, within the limits."""

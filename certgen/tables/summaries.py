@@ -210,7 +210,7 @@ def _check_last_row(table: Table, columns: Columns) -> None:
         return
     fine = all(min(map(last_digit, values.tolist())) < 0.05 for values in grid.T)
     if fine and not table.sheet.formulas and not table.settings.row(number):
-        how = table.settings.how("rows", "ignore", table.sheet.row_key(number))
+        how = table.how_to_mark("ignore", number)
         table.account.notice("row-of-zeros", table.row_place(number), how=how)
 
 
@@ -222,11 +222,11 @@ def without_summaries(table: Table, body: Body, columns: Columns, breaks: Array)
     dropped = _zero_rows(table, columns)
     if dropped.any():
         first, last = columns.rows[dropped][[0, -1]].tolist()
-        how = table.settings.how("rows", "use", f"{table.sheet.row_key(first)}-{table.sheet.row_key(last)}")
+        how = table.how_to_mark("use", first, last)
         table.leave_out("void", table.row_place(first, last), "formula-without-input", how=how)
     for index, finding in search.found.items():
         number = int(columns.rows[index])
-        how = table.settings.how("rows", "ignore", table.sheet.row_key(number))
+        how = table.how_to_mark("ignore", number)
         label = search.label(index)
         table.leave_out("summary", table.row_place(number), finding, detail=label[1] if label else "–", how=how)
         dropped[index] = True

@@ -112,6 +112,10 @@ class Table:
     def how_to_name(self, column: Column, meaning: str) -> Message:
         return self.settings.how("columns", meaning, self.sheet.column_key(column.at))
 
+    def how_to_mark(self, use: str, *ends: int) -> Message:
+        """For one row, or for a first and a last."""
+        return self.settings.how("rows", use, "-".join(map(self.sheet.row_key, ends)))
+
     def missing(self, role: str, example: str) -> InputError:
         guessed = self.sheet.file in self.account.guessed
         return invalid(

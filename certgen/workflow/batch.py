@@ -91,15 +91,14 @@ def expand(paths: Sequence[Path]) -> list[Path]:
     return list(dict.fromkeys(jobs))
 
 
-def tasks_of(jobs: Sequence[Path], opening: Opening) -> list[Task]:
-    return [task for job in jobs for task in opening.tasks(job)]
+def _gathered(paths: Sequence[Path], jobs: list[Path], opening: Opening) -> tuple[list[Task], bool]:
+    tasks = [task for job in jobs for task in opening.tasks(job)]
+    return tasks, jobs != list(paths[:1]) or tasks[0].serial is not None
 
 
 def gathered(paths: Sequence[Path], opening: Opening) -> tuple[list[Task], bool]:
     """The tasks, and whether they are reported as a batch."""
-    jobs = expand(paths)
-    tasks = tasks_of(jobs, opening)
-    return tasks, jobs != list(paths[:1]) or tasks[0].serial is not None
+    return _gathered(paths, expand(paths), opening)
 
 
 def check_all(tasks: Sequence[Task], opening: Opening) -> Iterator[Outcome]:
@@ -207,11 +206,12 @@ def to_issue(
 
     if "replaces" in approved and (paths[0].is_dir() or not approved["replaces"]):
         raise invalid("amendment-takes-one-job", str(paths[0]))
-    folders = {find_folder(opening.lab, job) for job in expand(paths)}
+    jobs = expand(paths)
+    folders = {find_folder(opening.lab, job) for job in jobs}
     if len(folders) > 1:
         raise invalid("laboratories-differ")
     approval = issuing.Approval(**approved, key=issuing.signing_key(read_laboratory(folders.pop()), ask))
-    tasks, several = gathered(paths, opening)
+    tasks, several = _gathered(paths, jobs, opening)
     if approval.replaces:
         return [replacing(tasks, opening, approval.replaces)], False, approval
     return tasks, several, approval

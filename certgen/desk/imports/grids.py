@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Collection, Iterator, Sequence
-from heapq import merge
 from typing import Any, NamedTuple
 
 from certgen.messages import Message, Place, shown
@@ -53,8 +52,7 @@ def _excerpt(sheet: Sheet, first: int, most: int, wanted: Collection[int]) -> It
     """What lies above the table's body, its first and last rows, and the `wanted` ones."""
     kept: list[tuple[int, Row]] = []
     last: deque[tuple[int, Row]] = deque(maxlen=_LAST_ROWS)
-    every = merge(sheet.rows, sheet.fold.rows() if sheet.fold else (), key=lambda row: row.number)
-    for index, row in enumerate(every):
+    for index, row in enumerate(sheet.every_row()):
         is_kept = index < most or first - 4 <= row.number < first + most or row.number in wanted
         (kept if is_kept else last).append((index, row))
     before = -1

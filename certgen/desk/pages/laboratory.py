@@ -159,10 +159,10 @@ def files(kind: str, error: CertgenError | None = None) -> Reply:
 
 def _summary(file: LabFile) -> str | CertgenError:
     try:
-        checking.require_usable(file, file.content or b"")
         if file.kind == "budgets":
             rows, _ = checking.budget_rows(file, file.content or b"")
             return ", ".join(dict.fromkeys(row.description or row.quantity for row in rows))
+        checking.require_usable(file, file.content or b"")
         form = changing.form_for(file)
     except CertgenError as error:
         return error

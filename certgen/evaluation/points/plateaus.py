@@ -12,6 +12,7 @@ from certgen.job.job import Job
 from certgen.job.reference import require_unit
 from certgen.job.tables import Readings, Window
 from certgen.messages import Message, message, short
+from certgen.runs.plateaus import between_jumps
 from certgen.uncertainty import type_a
 
 _STRAY_FACTOR = 10.0
@@ -85,13 +86,12 @@ def find_plateaus(readings: Readings, job: Job, notices: list[Message]) -> list[
     """By the table's own point numbers; else a new point begins where the reference jumps."""
     t, value, step = _reference_temperatures(readings, job), np.array(readings.value), job.plateau.step
     current = None if readings.current is None else np.array(readings.current)
-    starts = readings.starts or (0, *(np.flatnonzero(np.abs(np.diff(t)) > step) + 1).tolist())
-    runs = [slice(start, end) for start, end in pairwise([*starts, len(t)])]
-    if readings.starts is None and np.max(np.diff([*starts, len(t)])) > 2:
-        ramps = [run for run in runs if run.stop - run.start == 1]
-        runs = [run for run in runs if run.stop - run.start > 1]
-        if ramps:
-            notices.append(message("readings-between-points", readings.place, detail=str(len(ramps))))
+    if readings.starts:
+        runs = [slice(start, end) for start, end in pairwise([*readings.starts, len(t)])]
+    else:
+        runs = between_jumps(t, step)
+        if on_ramps := len(t) - sum(run.stop - run.start for run in runs):
+            notices.append(message("readings-between-points", readings.place, detail=str(on_ramps)))
     limits.enforce(len(runs), limits.CORRELATED_POINTS, "points", readings.place)
     for run in runs:
         if np.ptp(t[run]) > step and not readings.serially_correlated:

@@ -125,7 +125,7 @@ def is_result(reader: RowReader, above: Sequence[BudgetRow], since_subtotal: int
         _suspect(reader)
         return True
     place, name = table.row_place(number), reader.quantity or "–"
-    how = table.settings.how("rows", "ignore", table.sheet.row_key(number))
+    how = table.how_to_mark("ignore", number)
     any_factor = bool(label & {"expanded", "symbol"})
     agrees = _agrees(reader, above[since_subtotal:], any_factor) or _agrees(reader, above, any_factor)
     confirmed = bool(agrees) and len(above) > 1
@@ -150,7 +150,7 @@ def is_result(reader: RowReader, above: Sequence[BudgetRow], since_subtotal: int
 
 def _suspect(reader: RowReader) -> None:
     table, number = reader.table, reader.row.number
-    how = table.settings.how("rows", "ignore", table.sheet.row_key(number))
+    how = table.how_to_mark("ignore", number)
     table.leave_out("result", table.row_place(number), "summary-suspected", detail=reader.quantity or "–", how=how)
 
 

@@ -58,9 +58,9 @@ def channels_in(tables: Sequence[Table], named_reference: str) -> list[str]:
     """None for a single item."""
     found: dict[str, str] = {}
     for table in tables:
-        own = channels(table) or [
-            n for n in long_form_channels(table) if n != reference_channel(table, named_reference)
-        ]
+        if not (own := channels(table)) and (names := long_form_channels(table)):
+            reference = reference_channel(table, named_reference)
+            own = [name for name in names if name != reference]
         own = own or [column.heading.name for column in table.all("channel values") if len(tables) > 1]
         found |= {plain(name): name for name in own if plain(name) not in found}
     return list(found.values()) if len(found) > 1 or any(reference_channel(t, named_reference) for t in tables) else []

@@ -50,7 +50,7 @@ def rows_before(table: Table, body: Body, rows: Array, t: Array) -> Array:
         before = ~before
     elif before.any() and not _met(_temperatures(t[before]), _temperatures(t[~before])).all():
         first, last = rows[before][[0, -1]].tolist()
-        how = table.settings.how("rows", "before", f"{table.sheet.row_key(first)}-{table.sheet.row_key(last)}")
+        how = table.how_to_mark("before", first, last)
         if not table.settings.rows:
             table.account.notice("stages-differ", table.row_place(first, last), how=how)
     for numbers_set, use in table.settings.row_ranges:
@@ -138,7 +138,7 @@ def check_series(table: Table, body: Body, numbers_read: Array, t: Array) -> Non
     for marks in _groupings(table, body, rows):
         if (series := _repeated(marks, own)) is not None:
             first, last = (rows[index].number for index in np.flatnonzero(series)[[0, -1]])
-            how = table.settings.how("rows", "ignore", f"{table.sheet.row_key(first)}-{table.sheet.row_key(last)}")
+            how = table.how_to_mark("ignore", first, last)
             return table.account.notice("rows-in-series", table.row_place(first, last), how=how)
     for row in rows[1:]:
         if (caption := body.captions.get(row.number)) and not _is_harmless(table, caption):

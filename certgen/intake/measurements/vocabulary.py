@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
+from functools import cached_property
 
 from certgen.intake.budgets.vocabulary import Budgets
 from certgen.tables.headings import UNRELATED, Heading, Meaning, Vocabulary
@@ -138,10 +139,13 @@ class Measurements(Vocabulary):
             return bool(found & _TEMPERATURES)
         return bool(found & _OF_THE_ITEM and found & _TEMPERATURES) and len(found & (_OF_THE_ITEM | _TEMPERATURES)) > 1
 
+    @cached_property
+    def _budgets(self) -> Budgets:
+        return Budgets(self.words)
+
     def is_foreign(self, headings: Sequence[Heading]) -> bool:
-        budgets = Budgets(self.words)
-        roles = [budgets.meaning(heading).role for heading in headings]
-        return budgets.is_complete(roles) and bool({"distribution", "divisor"} & set(roles))
+        roles = [self._budgets.meaning(heading).role for heading in headings]
+        return self._budgets.is_complete(roles) and bool({"distribution", "divisor"} & set(roles))
 
 
 class Characterisation(Measurements):

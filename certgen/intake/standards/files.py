@@ -17,8 +17,7 @@ FOLDER = "standards"
 
 def standard_files(source: Source) -> dict[str, str]:
     """Each standard's id, and the name of its file."""
-    files = [name for name in source.lab_files(FOLDER) if name.endswith(".toml")]
-    return {name.rpartition("/")[2].removesuffix(".toml"): name for name in files}
+    return source.lab_tomls(FOLDER)
 
 
 def _sections(table: dict[str, Any], key: str) -> Iterator[tuple[int, dict[str, Any]]]:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from certgen import files
 from certgen.errors import CertgenError, InputError, invalid, refused
-from certgen.intake.laboratory import PROFILE, find_folder
+from certgen.intake.laboratory import PROFILE, find_folder, named_folder
 from certgen.job.profile import Profile
 from certgen.messages import Message, Place, message
 from certgen.register import FILE
@@ -39,7 +39,7 @@ class Restored(NamedTuple):
 
 def destination(named: Path | None) -> Path:
     """As for any command, but the folder may be empty or new."""
-    return Path(named or os.environ.get("CERTGEN_LAB") or find_folder(None) or Path.cwd())
+    return named_folder(named) or find_folder(None) or Path.cwd()
 
 
 def _copy(source: Path, target: Path) -> None:

@@ -50,7 +50,7 @@ def diff(first: str, second: str, opening: Opening) -> Difference:
     return compare(*(subject if isinstance(subject, Stored) else Statement.of(subject) for subject in subjects))
 
 
-def _chosen(names: list[str], name: str | None, argument: str) -> int:
+def chosen_sensor(names: list[str], name: str | None, argument: str) -> int:
     if name not in names and (name or len(names) > 1):
         raise invalid("which-sensor", argument, names=names)
     return names.index(name) if name else 0
@@ -88,7 +88,7 @@ def usable_curves(argument: Any, opening: Opening, name: str | None) -> tuple[li
         subject, argument = fitted.evaluation, FRAME
     else:
         subject = open_subject(argument, opening)
-    index = _chosen([sensor.name for sensor in subject.sensors], name, argument)
+    index = chosen_sensor([sensor.name for sensor in subject.sensors], name, argument)
     if isinstance(subject, Stored):
         if not Path(argument).exists():
             with open_register(find_folder(opening.lab)) as register:

@@ -19,7 +19,7 @@ from certgen.register.items import plain
 from certgen.register.store import open_register
 from certgen.tables.layout import Account
 from certgen.workflow.issued.stored import Stored
-from certgen.workflow.issued.subjects import open_subject
+from certgen.workflow.issued.subjects import chosen_sensor, open_subject
 from certgen.workflow.opening import Opening
 from certgen.workflow.standards import dcc
 from certgen.workflow.standards.certified import Certified
@@ -40,23 +40,17 @@ class Added:
         return own | self.calibration.model_dump(mode="json")
 
 
-def _chosen(names: list[str], name: str | None) -> int:
-    if name not in names and (name or len(names) > 1):
-        raise invalid("which-sensor", names=names)
-    return names.index(name) if name else 0
-
-
 def _certified(lab: Laboratory, source: str, sensor: str | None, thermocouple: str | None) -> Certified:
     path = Path(source)
     if path.suffix.lower() == ".xml":
         root = dcc.parse_dcc(read_file(path), source)
         results = dcc.measurement_results(root)
-        return dcc.from_dcc(root, results[_chosen(list(map(name_of, results)), sensor)], thermocouple)
+        return dcc.from_dcc(root, results[chosen_sensor(list(map(name_of, results)), sensor, source)], thermocouple)
     if path.suffix.lower() != ".pdf" and path.exists():
         raise invalid("calibration-source-unknown")
     stored = open_subject(source, Opening(lab.folder))
     assert isinstance(stored, Stored)
-    return from_issued(stored, _chosen([own.name for own in stored.sensors], sensor), thermocouple)
+    return from_issued(stored, chosen_sensor([own.name for own in stored.sensors], sensor, source), thermocouple)
 
 
 def _require_valid(lab: Laboratory, found: Certified) -> None:
