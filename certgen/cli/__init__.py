@@ -75,7 +75,7 @@ def main() -> None:
     # The matrices are tiny: threads would only cost start-up time and compete with a batch's workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing and laying out pages make many objects and little garbage.
-    gc.set_threshold(100_000, 10, 10)
+    gc.set_threshold(50_000, 50, 10)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # Windows would write a file or a pipe in its code page, which has no Ω.

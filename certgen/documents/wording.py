@@ -5,6 +5,7 @@ import tomllib
 from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 from markupsafe import Markup
@@ -29,10 +30,11 @@ def _placeholders(text: str) -> set[str]:
     return set(_SLOT.findall(re.sub(r"\$.*?\$", "", text)))
 
 
-def _sentences(files: Mapping[str, bytes]) -> dict[str, dict[str, str]]:
+@lru_cache(maxsize=4)
+def _sentences(own_file: bytes) -> dict[str, dict[str, str]]:
     shipped = shipped_toml(TEMPLATES / "wording.toml")
     try:
-        own = tomllib.loads(files.get(OWN_WORDING, b"").decode("utf-8-sig"))
+        own = tomllib.loads(own_file.decode("utf-8-sig"))
     except ValueError as error:
         raise invalid("wording-not-toml", OWN_WORDING, cause=str(error)) from None
     for key, texts in own.items():
@@ -55,7 +57,7 @@ class Wording:
         self.languages = ("de", "en") if language == "both" else (language,)
         self.main = self.languages[0]
         self.type = Typesetter(comma=self.main == "de")
-        self._sentences = _sentences(files or {})
+        self._sentences = _sentences((files or {}).get(OWN_WORDING, b""))
 
     def has(self, key: str) -> bool:
         return key in self._sentences

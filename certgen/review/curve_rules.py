@@ -160,7 +160,8 @@ def shape(s: Subject) -> Findings:
         yield found("not-monotonic")
         return
     grid = result.fit.curve.grid(101)
-    amplification = np.concatenate([np.abs(result.fit.influence(t)).sum(axis=1) for t in np.array_split(grid, 20)])
+    pieces = np.array_split(grid, min(1 + len(s.t) // 1000, 20))  # to bound the memory that many points take
+    amplification = np.concatenate([np.abs(result.fit.influence(t)).sum(axis=1) for t in pieces])
     # Dividing by a zero point carries its error to W times the size; that is no instability.
     limit = _MOST_AMPLIFICATION * (2 if result.fit.divided_by is not None else 1)
     if amplification.max() > limit and s.counts_points:

@@ -1,5 +1,6 @@
 """One item's readings within a plateau: paired with the reference's, and late enough for both to be at rest."""
 
+import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -131,7 +132,7 @@ def jump(pairs: Pairs, stretch: Stretch, slope: float) -> float:
         return 0.0
     pairs = pairs[:: -(-len(pairs) // _MOST_VALUES)]
     blocks = np.array_split(pairs.t - pairs.value / slope, min(_BLOCKS, len(pairs) // 3))
-    levels = np.array([np.median(block) for block in blocks])
+    levels = np.array([statistics.median(block.tolist()) for block in blocks])
     steps = np.abs(np.diff(levels))
     least = max(_least_abrupt(pairs, slope), 2 * stretch.width, _ABRUPT * float(np.median(steps)))
     for n in range(2, len(steps)):

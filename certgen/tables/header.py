@@ -15,6 +15,7 @@ from certgen.tables.values.words import plain
 
 Texts = dict[int, str]
 _MOST_ROWS, _LONGEST = 4, 200
+_UNCUT = re.compile(r"[;\t]|\d\.\d+,[-+]?\d+\.\d")  # several cells in one
 _POSITION = re.compile(r"(?:column|spalte) ([a-z]{1,3})|(?:row|zeile) (\d+)")
 
 
@@ -66,7 +67,7 @@ class Interpreter:
 
     def known(self, cells: Cells) -> int:
         """How many different known headings a line holds, if it was cut at the right delimiter."""
-        texts = [cell for cell in cells if self.is_text(cell) and ";" not in cell and "\t" not in cell]
+        texts = [cell for cell in cells if isinstance(cell, str) and not _UNCUT.search(cell) and self.is_text(cell)]
         return len({self.column(text).role for text in texts} - {"", IGNORED, UNRELATED})
 
 

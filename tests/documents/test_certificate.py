@@ -14,6 +14,7 @@ from certgen.documents.pdf import fonts, typesetting
 from certgen.documents.wording import Wording
 from certgen.errors import InputError
 from certgen.workflow.case import open_case
+from certgen.workflow.drafting import review_sheet
 
 SECTIONS = {"en": ["Measurement results", "Measurement uncertainty"], "de": ["Messergebnisse", "Messunsicherheit"]}
 
@@ -90,7 +91,7 @@ def test_every_model_prints_its_equation(kind):
         section = [sensor(data, model=model)[0] | ({"reference": "S"} if kind == "thermocouple" else {})]
         evaluation = open_case(Path(job(kind=kind, sensor=section))).evaluation
         html = renderer.render_html("certificate.html.j2", Wording("both"), {}, stamp=None, **context(evaluation))
-        assert '<table class="equations">' in html and "_{" not in html and "^{" not in html, model
+        assert '<table class="equations curve">' in html and "_{" not in html and "^{" not in html, model
 
 
 def test_a_long_annex_repeats_its_head():
@@ -258,3 +259,29 @@ def test_a_page_count_that_is_tried_first_changes_no_byte():
     after_wrong_guess = render_certificate(longer.evaluation, case.lab)
     assert len(PdfReader(io.BytesIO(after_wrong_guess)).pages) > len(PdfReader(io.BytesIO(first)).pages)
     assert repeats == [first, first] and after_wrong_guess == render_certificate(longer.evaluation, case.lab)
+
+
+@pytest.mark.parametrize("name", ["pt100.toml", "block.toml"])
+def test_the_default_styles_that_are_spared_change_no_byte(name, monkeypatch):
+    case = open_case(Path(name))
+    spared = render_certificate(case.evaluation, case.lab), review_sheet(case)
+    monkeypatch.setattr(typesetting, "plain_html", lambda: typesetting.weasyprint().HTML)
+    assert (render_certificate(case.evaluation, case.lab), review_sheet(case)) == spared
+
+
+def test_a_laboratorys_own_template_has_lists_and_hidden_elements():
+    Path("templates").mkdir()
+    closing = "{% block closing %}<ol><li>Rinsed<li>Dried</ol><p hidden>Internal</p>{% endblock %}"
+    write_text("templates/certificate.html.j2", '{% extends "certgen/certificate.html.j2" %}' + closing)
+    text = drafted("pt100.toml")
+    assert "2." in text.partition("Rinsed")[2] and "Dried" in text and "Internal" not in text
+
+
+def test_no_head_of_a_characteristics_budget_is_cut_by_its_fixed_column():
+    heads = "Größe Schätzwert unsicherheit Einheit Verteilung Sensitivität Beitrag Index"
+    heads += " Quantity Estimate uncertainty Unit Distribution Sensitivity Contribution"
+    texts = [
+        drafted("pt100.toml", "--language", language).rpartition("Budget de" if language == "de" else "Budget of")[2]
+        for language in ("de", "en")
+    ]
+    assert [head for head in heads.split() if head not in "".join(texts)] == []

@@ -2,7 +2,6 @@
 
 import gc
 import hashlib
-import io
 import logging
 import mimetypes
 import os
@@ -11,14 +10,15 @@ import tempfile
 import threading
 from collections import deque
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from functools import cache, lru_cache
 from multiprocessing.util import Finalize
 from typing import Any
 from urllib.parse import quote, unquote
 
 from certgen import pictures
-from certgen.documents.pdf import fonts, pango
+from certgen.documents.pdf import fonts
+from certgen.documents.pdf.engine import plain_html, weasyprint
 from certgen.errors import InputError, invalid
 from certgen.messages import Message
 from certgen.resources import TEMPLATES
@@ -33,20 +33,10 @@ _recent_pages: deque[int] = deque(maxlen=2)
 _STYLE_SHEETS = ("templates/print.css", "templates/custom.css")
 
 
-@cache
-def _weasyprint() -> Any:
-    try:
-        with redirect_stdout(io.StringIO()):
-            import weasyprint
-    except OSError as error:
-        raise InputError(pango.missing()) from error
-    return weasyprint
-
-
 def _own_file(url: str, files: Mapping[str, bytes]) -> tuple[bytes, str]:
     """Its content and type."""
     if url.startswith("data:"):  # a picture inside the laboratory's SVG logo
-        response = _weasyprint().urls.URLFetcher(allowed_protocols=["data"]).fetch(url)
+        response = weasyprint().urls.URLFetcher(allowed_protocols=["data"]).fetch(url)
         return pictures.in_rgb("", response.read()), response.content_type
     name = unquote(url.removeprefix(_BASE))
     if name not in files:
@@ -55,7 +45,7 @@ def _own_file(url: str, files: Mapping[str, bytes]) -> tuple[bytes, str]:
 
 
 def _fetcher(files: Mapping[str, bytes]) -> Any:
-    urls = _weasyprint().urls
+    urls = weasyprint().urls
 
     class OwnFilesOnly(urls.URLFetcher):  # type: ignore[misc, name-defined]
         def __init__(self) -> None:  # without the parent's handlers for the network
@@ -122,10 +112,10 @@ def _remove_fonts(configuration: Any) -> None:
 def _font_configuration() -> Any:
     """Fontconfig reads its settings from a file named in the environment; ours lists no font folder."""
     before = os.environ.get("FONTCONFIG_FILE")
-    _weasyprint()
+    weasyprint()
     os.environ["FONTCONFIG_FILE"] = str(TEMPLATES / "fonts.conf")
     try:
-        configuration = _weasyprint().text.fonts.FontConfiguration()
+        configuration = weasyprint().text.fonts.FontConfiguration()
     finally:
         del os.environ["FONTCONFIG_FILE"]
         os.environ.update({} if before is None else {"FONTCONFIG_FILE": before})
@@ -139,7 +129,7 @@ def _font_configuration() -> Any:
     Finalize(None, _remove_fonts, (configuration,), exitpriority=0)
     try:
         with _room_for_fonts():
-            _weasyprint().CSS(string=rules, font_config=configuration, url_fetcher=_fetcher({}))
+            weasyprint().CSS(string=rules, font_config=configuration, url_fetcher=_fetcher({}))
     except InputError:
         _remove_fonts(configuration)
         raise
@@ -151,7 +141,7 @@ def _style_sheet(own: tuple[tuple[str, bytes], ...]) -> Any:
     files = {_STYLE_SHEETS[0]: (TEMPLATES / "print.css").read_bytes(), **dict(own)}
     configuration = _font_configuration()
     with _no_complaints(), _room_for_fonts():
-        return _weasyprint().CSS(
+        return weasyprint().CSS(
             string=b"\n".join(files.get(name, b"") for name in _STYLE_SHEETS).decode("utf-8-sig", "replace"),
             base_url=f"{_BASE}templates/",
             font_config=configuration,
@@ -165,7 +155,7 @@ def own_templates(files: Mapping[str, bytes]) -> tuple[tuple[str, bytes], ...]:
 
 def preload() -> None:
     """Import the renderer without starting Pango, whose threads would not survive a fork."""
-    _weasyprint()
+    weasyprint()
     gc.freeze()  # so that the workers' collections neither scan nor copy what they inherit
 
 
@@ -189,7 +179,9 @@ def _keep_to_pdf_a(document: Any, pdf: Any) -> None:
 
 
 def _laid_out(html: str, files: Mapping[str, bytes]) -> Any:
-    document = _weasyprint().HTML(string=html, base_url=f"{_BASE}templates/", url_fetcher=_fetcher(files))
+    customised = any(name.endswith((".j2", ".css")) for name, _ in own_templates(files))
+    html_class = weasyprint().HTML if customised else plain_html()
+    document = html_class(string=html, base_url=f"{_BASE}templates/", url_fetcher=_fetcher(files))
     return document.render(_font_configuration(), stylesheets=[_style_sheet(own_templates(files))], **_PDF_A)
 
 

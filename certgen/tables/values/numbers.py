@@ -82,7 +82,9 @@ def unit_of(cell: Any, words: Words) -> str:
 
 def is_dash(cell: Any) -> bool:
     """The mark for something that was not measured."""
-    return isinstance(cell, str) and bool(cell.strip() and _NOT_MEASURED.fullmatch(cell.translate(_PLAIN).strip()))
+    if not isinstance(cell, str) or cell[-1:].isdigit():
+        return False
+    return bool(cell.strip() and _NOT_MEASURED.fullmatch(cell.translate(_PLAIN).strip()))
 
 
 def is_absent(cell: Any) -> bool:
