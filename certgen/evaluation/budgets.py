@@ -153,7 +153,8 @@ def _correlation(rows: Sequence[BudgetRow], every_row: Sequence[BudgetRow]) -> A
 
 def _result_unit(rows: Sequence[BudgetRow]) -> str:
     """That of the first row which enters as it is; °C if a temperature is among its like."""
-    direct = [row.unit for row in rows if row.unit and abs(row.sensitivity or 1) == 1]
+    direct = [row.unit for row in rows if row.unit and (row.enters_as_it_is or row.sensitivity == 0)]
+    direct = direct or [row.sensitivity_unit for row in rows if row.sensitivity_unit]
     alike = {unit for unit in direct if units.ratio(unit, direct[0], _units_of(rows))}
     if "°C" in alike:
         return "°C"
@@ -166,6 +167,12 @@ def _in_result_unit(
     row: BudgetRow, term: Term, unit: str, signal: tuple[str, float] | None, beside: tuple[str, ...]
 ) -> Term:
     """A row of the result's own kind is converted. Any other needs a sensitivity per its unit."""
+    if row.sensitivity_unit:
+        if (to_result := units.ratio(row.sensitivity_unit, unit, beside)) is None:
+            raise invalid(
+                "sensitivity-gives-other-unit", row.place, given=row.sensitivity_unit, unit=units.of_difference(unit)
+            )
+        return replace(term, sensitivity=term.sensitivity * to_result)
     factor = units.ratio(row.unit, unit, beside) if row.unit and unit else 1.0
     if factor == 1:
         return term
@@ -241,12 +248,15 @@ def _equation_units(
     return np.array([p.factor for p in parsed]), 1 / units.parse(unit, beside).factor, unit, notices
 
 
-def _replaced_sensitivities(rows: Sequence[BudgetRow], derived: Array) -> list[Message]:
+def _replaced_sensitivities(rows: Sequence[BudgetRow], derived: Array, unit: str) -> list[Message]:
     return [
         message("sensitivity-replaced", row.place, detail=f"{row.quantity}: {c:.4g}")
         for row, c in zip(rows, derived, strict=True)
         if row.sensitivity is not None
-        and not any(math.isclose(row.sensitivity, x, rel_tol=0.01) for x in (c, c / units.parse(row.unit).factor))
+        and not any(
+            math.isclose(row.sensitivity * (units.ratio(row.sensitivity_unit, unit) or 1), x, rel_tol=0.01)
+            for x in (c, c / units.parse(row.unit).factor)
+        )
     ]
 
 
@@ -275,7 +285,7 @@ def _through_equation(text: str, rows: list[BudgetRow], terms: list[Term], unit:
         equation,
         value * to_result,
         None if equation.is_linear() else NonLinear(deviation, sensitivities, unit),
-        (*notices, *_replaced_sensitivities(rows, derived)),
+        (*notices, *_replaced_sensitivities(rows, derived, unit)),
     )
 
 

@@ -57,7 +57,8 @@ class BudgetRow(Placed):
     uncertainty: NotNegative = 0.0
     k: Positive | None = None  # divides `uncertainty`; without it, that is a half-width
     per_kelvin: NotNegative = 0.0
-    sensitivity: float | None = None
+    sensitivity: float | None = None  # per `unit`
+    sensitivity_unit: str = ""  # the mK of 2560 mK/Ω; without it, the result's unit
     dof: Positive | None = None
     readings: tuple[float, ...] = ()
     pooled: Positive | None = None
@@ -67,6 +68,11 @@ class BudgetRow(Placed):
     high: Celsius | None = None
     common: bool = False
     across_ranges: bool = False  # common also to the quantity's rows for other ranges
+
+    @property
+    def enters_as_it_is(self) -> bool:
+        """With the sensitivity ±1, so that its unit is one of the result."""
+        return not self.sensitivity_unit and self.sensitivity in (None, 1, -1)
 
 
 def is_correction(quantity: str) -> bool:

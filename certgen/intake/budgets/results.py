@@ -65,13 +65,14 @@ def _combined(rows: Sequence[BudgetRow]) -> tuple[float, str] | None:
         r.per_kelvin or r.correlations or r.simultaneous or (r.low, r.high) != (None, None) for r in rows
     ):
         return None
-    direct = [row for row in rows if abs(1 if row.sensitivity is None else row.sensitivity) == 1]
+    direct = [row for row in rows if row.enters_as_it_is]
     unit = direct[0].unit if direct else ""
     if "K" in (units.of_difference(row.unit) for row in direct) or len({row.unit for row in direct}) > 1:
         unit = next((row.unit for row in direct if units.parse(row.unit).factor == 1), unit)
     if any(row.unit and units.ratio(row.unit, unit) is None for row in direct):
         return None
-    scales = ((units.ratio(row.unit, unit) if row.unit and unit else None) or 1 for row in rows)
+    given = (row.sensitivity_unit or row.unit for row in rows)
+    scales = ((units.ratio(own, unit) if own and unit else None) or 1 for own in given)
     sizes = (standard_uncertainty(row) * (1 if row.sensitivity is None else row.sensitivity) for row in rows)
     return math.hypot(*(size * scale for size, scale in zip(sizes, scales, strict=True))), unit
 
@@ -116,6 +117,17 @@ def _could_be_result(reader: RowReader) -> bool:
     return precise and shape in ("", "normal")
 
 
+def _agrees_in_three_digits(reader: RowReader, rows: Sequence[BudgetRow]) -> bool:
+    """With the rows' u or 2 u. Among other rows, and without a telling name, a subtotal needs that much evidence."""
+    if len(rows) < 2 or not (total := _combined(rows)):
+        return False
+    for _, (number, unit) in _stated(reader, *AMOUNTS):
+        u, digit = total[0] * (units.ratio(total[1], unit or reader.unit) or 0), numbers.last_digit(number)
+        if number > 99 * digit and min(abs(number - u), abs(number - 2 * u)) <= digit:
+            return True
+    return False
+
+
 def is_result(reader: RowReader, above: Sequence[BudgetRow], since_subtotal: int, near_end: bool) -> bool:
     """Whether the row sums up those above; if so, it is entered in the layout."""
     table, number, label = reader.table, reader.row.number, _label(reader)
@@ -142,7 +154,11 @@ def is_result(reader: RowReader, above: Sequence[BudgetRow], since_subtotal: int
             table.leave_out("result", place, "summary-left-out", detail=name)
         return True
     partly_named = "result" in table.words.meanings("result", reader.quantity)  # as "Subtotal of the bath"
-    if confirmed and (near_end or partly_named) and _could_be_result(reader):
+    if (
+        confirmed
+        and (near_end or partly_named or _agrees_in_three_digits(reader, above[since_subtotal:]))
+        and _could_be_result(reader)
+    ):
         _suspect(reader)
         return True
     return False

@@ -13,13 +13,15 @@ from certgen.tables.headings import Column, split
 from certgen.tables.sheet import Row
 from certgen.tables.table import Table
 from certgen.tables.values import numbers
+from certgen.tables.values.cells import as_text, cell_at
 from certgen.uncertainty import units
 from certgen.uncertainty.type_b import DIVISORS
 
 Logged = dict[str, tuple[tuple[float, ...], str]]  # simultaneous readings and their unit, by quantity
 
 _ROOT = re.compile(r"(\d*)\s*[·*×x]?\s*(?:√|sqrt|wurzel|root)\s*\(?(\d+)\)?", re.IGNORECASE)
-_PER_UNIT = re.compile(r"(.*\d)\s*([^\d\s/]+)\s*/\s*(\S+)")
+_QUOTIENT = r"([^\d\s/(\[]+)\s*/\s*([^\s/)\]]+)"
+_PER_UNIT = re.compile(rf"(.*\d)\s*{_QUOTIENT}")
 
 
 class RowReader:
@@ -100,13 +102,29 @@ class RowReader:
             raise self.error("divisor", "divisor-impossible", found=divisor)
         return divisor
 
-    def sensitivity(self) -> float | None:
-        """Per the row's unit. A cell such as 2.56 K/Ω says per what."""
+    def _quotient_beside(self, column: Column) -> tuple[str, ...]:
+        """The unit of a sensitivity in the next cell, or else in the heading if that fits the row."""
+        if beside := re.fullmatch(_QUOTIENT, as_text(cell_at(self.row.cells, column.at + 1)).strip()):
+            return beside.groups() if any(map(units.is_known, beside.groups())) else ()
+        above = re.search(rf"(?:\bin |[(\[]){_QUOTIENT}[)\]]?$", column.heading.text)
+        return above.groups() if above and self.unit and units.ratio(self.unit, above[2]) else ()
+
+    def sensitivity(self) -> tuple[float | None, str]:
+        """Per the row's unit; and the unit that it gives, where the table says so, as in 2.56 K/Ω."""
+        if not (column := self.has("sensitivity")):
+            return None, ""
         if m := _PER_UNIT.fullmatch(self.text("sensitivity")):
-            with located(self.table.place(self.row, self.table.all("sensitivity")[0])):
-                number = numbers.parse(m[1], self.table.decimal).number * units.parse(m[2]).factor
-                return numbers.tidy(number * numbers.to_unit(1.0, self.unit, m[3]))
-        return self.table.optional(self.row, self.table.find("sensitivity"))
+            cell, gives, per = m.groups()
+        elif quotient := self._quotient_beside(column):
+            cell, (gives, per) = self.table.cell(self.row, column), quotient
+        else:
+            return self.table.number(self.row, column), ""
+        with located(self.table.place(self.row, column)):
+            number = numbers.to_unit(*numbers.parse(cell, self.table.decimal), "")
+            per_own_unit = number * numbers.to_unit(1.0, self.unit, per)
+            if (pure := units.ratio(gives, per)) is not None:  # as in mK/K
+                return numbers.tidy(number * pure), ""
+            return numbers.tidy(per_own_unit), units.spelling(gives)
 
     def distribution(self, type_a: bool) -> str:
         if not self.has("distribution") and (type_a or not self.table.all("distribution")):
@@ -160,7 +178,7 @@ class RowReader:
             k is None
             and distribution == "normal"
             and self.has("standard uncertainty")
-            and self.sensitivity() in (None, 1, -1)
+            and self.sensitivity() in ((None, ""), (1, ""), (-1, ""))
         ):
             return self.amount("standard uncertainty") or 0.0, 1.0
         if distribution == "normal" or role == "standard uncertainty":
@@ -204,7 +222,7 @@ class RowReader:
             raise self.error("readings", "readings-needed")
         distribution = self.distribution(bool(readings))
         uncertainty, k = self.uncertainty(distribution, bool(readings))
-        at = self.temperature("at")
+        at, (sensitivity, sensitivity_unit) = self.temperature("at"), self.sensitivity()
         fields: dict[str, Any] = {
             "estimate": self.estimate(),
             "unit": self.unit,
@@ -214,7 +232,8 @@ class RowReader:
             "pooled": self.amount("pooled") or None,
             "low": self.temperature("from") if at is None else at,
             "high": self.temperature("to") if at is None else at,
-            "sensitivity": self.sensitivity(),
+            "sensitivity": sensitivity,
+            "sensitivity_unit": sensitivity_unit,
         }
         if self.unit == "°F":
             fields |= self._from_fahrenheit(fields)
@@ -250,5 +269,8 @@ class RowReader:
             "unit": "°C" if temperature else "K",
             "estimate": value(fields["estimate"]) if self.has("estimate") else 0.0,
             "readings": tuple(map(value, fields["readings"])),
+            "sensitivity": fields["sensitivity"] / difference(1)
+            if fields["sensitivity_unit"]
+            else fields["sensitivity"],
             **{key: difference(fields[key]) for key in ("uncertainty", "per_kelvin", "pooled") if fields[key]},
         }

@@ -37,7 +37,7 @@ def _is_amount(table: Table, column: Column) -> bool:
         with suppress(InputError):
             reader, value = RowReader(table, row), table.quantity(row, column).number
             divisors = [reader.divisor() or 0] if reader.has("divisor") else [2, 12**0.5, *DIVISORS.values()]
-            scales = (1, abs(reader.sensitivity() or 1))
+            scales = (1, abs(reader.sensitivity()[0] or 1))
             own = [table.quantity(row, c).number for c in table.all("standard uncertainty", "contribution")]
             if value:
                 hits.append(any(results.is_near(u, value / d * c) for u in own for d in divisors if d for c in scales))

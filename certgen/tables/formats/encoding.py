@@ -22,6 +22,7 @@ _UTF8_AS_1252 = "Ã[\x80-¿ŸœŒ–]|Â[°±µ]|Î[©´¼]"
 _LETTER, _ACCENTED = r"[^\W\d_]", "[À-ÖØ-öø-ÿ]"
 _GARBLED = re.compile(
     rf"{_ACCENTED}{{4}}|(?<!{_LETTER}){_ACCENTED}{{3}}"  # Cyrillic or Greek words
+    rf"|(?<!{_LETTER})[äÄ](?:[A-Za-z]_|[tTRUVE](?!{_LETTER}))"  # δt or ΔR from Windows-1253
     rf"|{_LETTER}[¡£¤¥¦¨©ª¬¯¸¹³¼½¾¿‚ƒ„†‡ˆ‰‹›”•˜™]+[a-zà-ÿ]"  # the letters of DOS, the Mac and Central Europe
     rf"|[a-z][À-ÖØ-ÞŸŠŽŒ][a-z]|{_UTF8_AS_1252}"
 )
