@@ -161,7 +161,8 @@ def _solve(model: Model, c: Array, gain: Array, stage: Stage, points: Points, me
             break
     if not relative_change < _USABLE:
         raise invalid("fit-diverges")
-    # A value acts on this stage's coefficients through those of earlier stages, and through its own misfit.
+    # A value acts on this stage's coefficients through those of earlier stages, and through its own misfit:
+    # ∂c/∂y = −E·(∂misfit/∂c · ∂c_earlier/∂y + ∂misfit/∂y), with E the estimator.
     gain[free] = 0
     gain[free] = -(estimator @ by_c) @ gain
     gain[np.ix_(np.array(free), np.flatnonzero(own))] -= estimator * by_y
@@ -183,11 +184,11 @@ def _form_w(points: Points) -> tuple[Array, Array]:
 
 
 def _through_w(gain: Array, raw: Array, formed: Array, following: Array) -> Array:
-    """The chain rule through the W formation: each zero point acts on the points that it divides."""
-    share = gain * formed
-    total = share.copy()
-    np.subtract.at(total.T, following, share.T)
-    total[:, following.max()] += share.sum(axis=1)
+    """The chain rule through the W formation y′ = y·R0(last)/R0(following), in which relative changes add up."""
+    share = gain * formed  # per relative change of a formed value
+    total = share.copy()  # of the point itself
+    np.subtract.at(total.T, following, share.T)  # of each zero point, on the points that it divides
+    total[:, following.max()] += share.sum(axis=1)  # of the last zero point, on all
     return np.asarray(total / raw)
 
 

@@ -43,7 +43,6 @@ class Tabulated(NamedTuple):
     half_width: float
     table: str
     needlessly_high: bool = False
-    doubled: bool = False
 
 
 def _contains(outer: tuple[float, float], low: float, high: float) -> bool:
@@ -89,5 +88,5 @@ def tabulated(kind: str, model: str, low: float, high: float, few_points: bool =
     lookup = {"prt": _platinum, "thermistor": _thermistor}.get(kind)
     found = lookup(model, low, high, few_points) if lookup else None
     if found and few_points and found.table != "6.2":
-        return found._replace(half_width=FEW_POINTS_FACTOR * found.half_width, doubled=True)
+        return found._replace(half_width=FEW_POINTS_FACTOR * found.half_width)
     return found

@@ -7,6 +7,7 @@ terms, each as large as one standard deviation among sensors; alternative `shape
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -160,6 +161,13 @@ def family_of(kind: str, t: Array, y: Array, reference: str | None) -> Family | 
     return Platinum(t, y) if kind == "prt" else Thermistor(t, y) if kind == "thermistor" else None
 
 
+class LeftOut(NamedTuple):
+    """A row for each point, and a column for each shape."""
+
+    chi2: Array  # without that point
+    offset: Array  # K from the curve through the others
+
+
 @dataclass(frozen=True, eq=False)
 class PhysicalFit:
     """Generalised least squares, once for each shape. Each individual term is one more observation, of 0 ± 1."""
@@ -171,9 +179,16 @@ class PhysicalFit:
     def terms(self, t: Array) -> Array:
         return np.column_stack([*self.family.free(t), *self.family.individual(t)])
 
+    @cached_property
+    def is_individual(self) -> Array:
+        """For each term. The free ones come first."""
+        anywhere = self.points.t[:1]
+        return np.array([False] * len(self.family.free(anywhere)) + [True] * len(self.family.individual(anywhere)))
+
     @property
     def dof(self) -> int:
-        return len(self.points.t) - len(self.family.free(self.points.t[:1]))
+        """An individual term brings its own observation, so only the free ones count."""
+        return len(self.points.t) - int((~self.is_individual).sum())
 
     @cached_property
     def _weights(self) -> Array:
@@ -190,11 +205,11 @@ class PhysicalFit:
 
     @cached_property
     def covariance(self) -> Array:
-        """Of the terms' coefficients."""
+        """Of the terms' coefficients: (Xᵀ·W·X + P)⁻¹, with 1 on the diagonal of P for each individual term."""
         terms = self.terms(self.points.t)
-        normal = terms.T @ self._weighed(terms)
-        normal += np.diag(np.arange(len(normal)) >= len(self.points.t) - self.dof)
-        scale = np.outer(*[np.sqrt(normal.diagonal())] * 2)
+        normal = terms.T @ self._weighed(terms) + np.diag(self.is_individual)
+        lengths = np.sqrt(normal.diagonal())
+        scale = np.outer(lengths, lengths)  # a unit diagonal keeps the condition small
         return np.asarray(np.linalg.pinv(normal / scale, rcond=1e-15, hermitian=True) / scale)
 
     @cached_property
@@ -207,7 +222,7 @@ class PhysicalFit:
         """One column for each shape. The second step mends the first one's rounding."""
         terms = self.terms(self.points.t)
         first = self.covariance @ terms.T @ self._weighed(self._observed)
-        prior = np.where(np.arange(len(first))[:, None] >= len(self.points.t) - self.dof, first, 0)
+        prior = np.where(self.is_individual[:, None], first, 0)
         return np.asarray(first + self.covariance @ (terms.T @ self._weighed(self._observed - terms @ first) - prior))
 
     def z_at(self, t: Array) -> Array:
@@ -220,15 +235,15 @@ class PhysicalFit:
     @cached_property
     def chi2(self) -> Array:
         """For each shape."""
-        individual = self.coefficients[len(self.points.t) - self.dof :]
+        individual = self.coefficients[self.is_individual]
         return np.asarray((self._residuals * self._weighed(self._residuals)).sum(axis=0) + (individual**2).sum(axis=0))
 
-    def left_out(self) -> tuple[Array, Array]:
-        """For each point and shape: χ² without that point, and its distance in K from the curve through the others."""
+    def left_out(self) -> LeftOut:
+        """Without fitting again: a point's distance is (W·r)ᵢ over the diagonal of W − W·X·C·Xᵀ·W."""
         weighed_terms = self._weighed(self.terms(self.points.t))
         own_weight = self._weights.diagonal() if self._weights.ndim == 2 else self._weights
         remaining = own_weight - ((weighed_terms @ self.covariance) * weighed_terms).sum(axis=1)
         remaining = np.where(remaining > 1e-9 * own_weight, remaining, np.inf)[:, None]  # else nothing tests it
         distance = self._weighed(self._residuals) / remaining
         gain = distance * self._weighed(self._residuals)
-        return self.chi2 - gain, distance / self.family.z_per_kelvin(self.points.t)[:, None]
+        return LeftOut(self.chi2 - gain, distance / self.family.z_per_kelvin(self.points.t)[:, None])

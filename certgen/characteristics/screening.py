@@ -15,6 +15,10 @@ FALSE_ALARMS = 0.01  # of sound calibrations, for each test of this kind
 _LEAST_ROUGHNESS_K = 0.003
 _AS_LIKELY = 6.0  # in χ²: a twentieth of the best explanation's likelihood
 _MOST_CANDIDATES = 6
+_SCATTER_STEP = 1.3
+_LEFT_UNEXPLAINED = 0.25  # of χ², once the one wrong point is taken out
+_MANY_DOF = 20  # among so many points, one stands out even beside further wrong ones
+_MISS_FALSE_ALARMS = FALSE_ALARMS / 10  # this second test must add little to the first one's
 
 
 class Suspect(NamedTuple):
@@ -39,14 +43,29 @@ def _with_own_scatter(fit: PhysicalFit) -> PhysicalFit | None:
     """Points without uncertainties are judged by the scatter of all but the worst, allowing for how few they are."""
     from scipy.special import stdtrit
 
-    count, dof = len(fit.roughness), fit.dof - len(fit.family.individual(fit.points.t[:1])[:1]) - 1
+    count = len(fit.roughness)
+    dof = fit.dof - 1 - int(fit.is_individual.any())  # one for the worst point, and one for the individual terms
     if dof < 1:
         return None
     scatter = fit.roughness
-    while replace(fit, roughness=scatter).left_out()[0].min() > dof:
-        scatter = 1.3 * scatter
+    while replace(fit, roughness=scatter).left_out().chi2.min() > dof:
+        scatter = _SCATTER_STEP * scatter
     allowance = stdtrit(dof, 1 - FALSE_ALARMS / count) / critical_score(count)
     return replace(fit, roughness=scatter * allowance)
+
+
+def _one_point_explains(fit: PhysicalFit, chi2_without_it: float) -> bool:
+    if fit.dof == 1 or fit.dof > _MANY_DOF:
+        return True
+    rest_agrees = chi2_without_it <= chi_squared_limit(fit.dof - 1, FALSE_ALARMS)
+    return bool(rest_agrees or chi2_without_it < _LEFT_UNEXPLAINED * fit.chi2.min())
+
+
+def _largest_miss(fit: PhysicalFit) -> float:
+    """In K, from the shape that fits best."""
+    family, t = fit.family, fit.points.t
+    misses = family.z(t, fit.points.value) - fit.z_at(t)[:, fit.chi2.argmin()]
+    return float(np.abs(misses / family.z_per_kelvin(t)).max())
 
 
 def screen(family: Family, points: Points, expanded: Array) -> Screened:
@@ -56,20 +75,16 @@ def screen(family: Family, points: Points, expanded: Array) -> Screened:
     fit = _with_own_scatter(stated) if points.u is None else stated
     if fit is None or fit.dof < 1:
         return Screened()
-    chi2_without, offsets = fit.left_out()
-    best_shape, each = chi2_without.argmin(axis=1), np.arange(len(points.t))
-    without, offset = chi2_without[each, best_shape], offsets[each, best_shape]
+    # Each point is judged by the shape that suits the others best.
+    left_out, each = fit.left_out(), np.arange(len(points.t))
+    best_shape = left_out.chi2.argmin(axis=1)
+    without, offset = left_out.chi2[each, best_shape], left_out.offset[each, best_shape]
     chi2 = float(fit.chi2.min())
     score = np.sqrt(np.maximum(chi2 - without, 0))
     matters = np.abs(offset) > expanded
-    rest_agrees = fit.dof == 1 or without.min() <= chi_squared_limit(fit.dof - 1, FALSE_ALARMS)
-    stands_out = rest_agrees or without.min() < chi2 / 4 or fit.dof > 20
-    if stands_out and (matters & (score > critical_score(len(each)))).any():
+    if (matters & (score > critical_score(len(each)))).any() and _one_point_explains(fit, without.min()):
         order = [n for n in np.argsort(without)[:_MOST_CANDIDATES] if without[n] <= without.min() + _AS_LIKELY]
         return Screened(tuple(Suspect(int(n), float(offset[n]), float(score[n])) for n in order))
-    if chi2 > chi_squared_limit(fit.dof, FALSE_ALARMS / 10) and matters.any():
-        misses = (family.z(points.t, points.value) - fit.z_at(points.t)[:, fit.chi2.argmin()]) / family.z_per_kelvin(
-            points.t
-        )
-        return Screened(miss=float(np.abs(misses).max()))
+    if matters.any() and chi2 > chi_squared_limit(fit.dof, _MISS_FALSE_ALARMS):
+        return Screened(miss=_largest_miss(fit))
     return Screened()

@@ -1,12 +1,12 @@
 """The terminal. Users' text is never read as markup, and its control characters never reach the screen."""
 
-import io
 import json
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from functools import cache
+from itertools import islice
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from certgen.errors import CertgenError
@@ -54,8 +54,10 @@ def warn(text: object) -> None:
 
 
 def print_json(document: Any) -> None:
-    json.dump(document, text := io.StringIO(), indent=2, allow_nan=False)  # dumps() would hold every piece at once
-    print(text.getvalue())
+    """All or nothing. `json.dumps` would hold every small piece at once, and then two copies of the whole."""
+    pieces = json.JSONEncoder(indent=2, allow_nan=False).iterencode(document)
+    blocks = list(iter(lambda: "".join(islice(pieces, 10_000)), ""))
+    print(*blocks, sep="")
 
 
 def fail(error: CertgenError, as_json: bool) -> NoReturn:

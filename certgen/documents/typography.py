@@ -59,6 +59,10 @@ class Typesetter:
         """
         return "".join(self._parts(number))
 
+    def width(self, text: str) -> float:
+        """Of figures, in em."""
+        return _width(text)
+
     def scientific(self, number: Decimal) -> Markup:
         if not is_scientific(number):
             return Markup(self.plain(number))

@@ -19,6 +19,8 @@ from certgen.uncertainty.second_order import NonLinear
 from certgen.uncertainty.terms import Term
 from certgen.uncertainty.type_b import DIVISORS
 
+Signal = tuple[str, float]  # the item's unit, and its slope in that unit per K
+
 RANGE_SLACK_K = 2.0  # a bath set to 100 °C may settle at 101 °C
 _LARGEST_CORRECTION_K, _SURELY_A_DIFFERENCE_K = 5.0, 50.0
 
@@ -117,18 +119,31 @@ def _term(row: BudgetRow, t: float | None) -> Term:
     )
 
 
-def _applicable(rows: Sequence[BudgetRow], t: float | None) -> list[BudgetRow]:
-    """Where two ranges of one quantity meet, the larger uncertainty holds."""
-    chosen: dict[str, BudgetRow] = {}
-    beside = _units_of(rows)
-    for row in rows:
-        if t is not None and not holds_at(row, t):
-            continue
-        other = chosen.setdefault(row.quantity, row)
-        if other is not row and not (_ranged(row) and _ranged(other)):
+def _sizes(
+    rows: list[BudgetRow], t: float | None, equation: str, unit: str | None, signal: Signal | None
+) -> list[float]:
+    """What rows of one quantity are compared by. An equation gives them all the same sensitivity."""
+    terms = [_term(row, t) for row in rows]
+    if equation:
+        return [term.u * units.parse(term.unit, _units_of(rows)).factor for term in terms]
+    return [abs(term.contribution) for term in _as_sum(rows, terms, unit, signal).terms]
+
+
+def _applicable(
+    rows: Sequence[BudgetRow], t: float | None, equation: str, unit: str | None, signal: Signal | None
+) -> list[BudgetRow]:
+    """Where two ranges of one quantity meet, the larger contribution holds."""
+    holding = [row for row in rows if t is None or holds_at(row, t)]
+    if len({row.quantity for row in holding}) == len(holding):
+        return holding
+    sizes, chosen = _sizes(holding, t, equation, unit, signal), dict[str, int]()
+    for n, row in enumerate(holding):
+        other = chosen.setdefault(row.quantity, n)
+        if other != n and not (_ranged(row) and _ranged(holding[other])):
             raise invalid("quantity-has-two-rows", row.place, quantity=row.quantity)
-        chosen[row.quantity] = max(other, row, key=lambda r: _term(r, t).u * units.parse(r.unit, beside).factor)
-    return list(chosen.values())
+        if sizes[n] > sizes[other]:
+            chosen[row.quantity] = n
+    return [holding[n] for n in chosen.values()]
 
 
 def _correlation(rows: Sequence[BudgetRow], every_row: Sequence[BudgetRow]) -> Array:
@@ -163,9 +178,7 @@ def _result_unit(rows: Sequence[BudgetRow]) -> str:
     return direct[0] if len(alike) == 1 else units.coherent(units.parse(direct[0], tuple(direct)).dimension)
 
 
-def _in_result_unit(
-    row: BudgetRow, term: Term, unit: str, signal: tuple[str, float] | None, beside: tuple[str, ...]
-) -> Term:
+def _in_result_unit(row: BudgetRow, term: Term, unit: str, signal: Signal | None, beside: tuple[str, ...]) -> Term:
     """A row of the result's own kind is converted. Any other needs a sensitivity per its unit."""
     if row.sensitivity_unit:
         if (to_result := units.ratio(row.sensitivity_unit, unit, beside)) is None:
@@ -204,7 +217,7 @@ def _in_result_unit(
     raise invalid("row-needs-sensitivity", row.place, given=row.unit, unit=unit, difference=units.of_difference(unit))
 
 
-def _as_sum(rows: list[BudgetRow], terms: list[Term], unit: str | None, signal: tuple[str, float] | None) -> _Model:
+def _as_sum(rows: list[BudgetRow], terms: list[Term], unit: str | None, signal: Signal | None) -> _Model:
     unit = _result_unit(rows) if unit is None else unit
     bare = [row for row in rows if not row.unit and abs(row.sensitivity or 1) == 1]
     if bare and len({units.of_difference(row.unit) for row in rows} - {""}) > 1:
@@ -381,14 +394,14 @@ def evaluate_budget(
     t: float | None = None,
     measured: Term | None = None,
     added: Sequence[Term] = (),
-    signal: tuple[str, float] | None = None,
+    signal: Signal | None = None,
 ) -> BudgetResult:
     """The budget at temperature `t`.
 
-    `measured` is a temperature that the rows correct, and `added` are further terms in K. `signal` is
-    the item's unit and slope, which convert rows in that unit.
+    `measured` is a temperature that the rows correct, and `added` are further terms in K. `signal`
+    converts rows in the item's unit.
     """
-    chosen = _applicable(rows, t)
+    chosen = _applicable(rows, t, equation, unit, signal)
     terms = [_term(row, t) for row in chosen]
     leading = [measured] if measured else []
     place = rows[0].place if rows else NOWHERE

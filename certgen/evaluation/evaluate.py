@@ -4,7 +4,6 @@ import calendar
 from dataclasses import replace
 from datetime import date
 
-from certgen.characteristics.thermocouple import type_name
 from certgen.errors import located
 from certgen.evaluation.capability import Scope
 from certgen.evaluation.conformity.assessment import with_conformity
@@ -35,8 +34,7 @@ def _completed(sensor: SensorResult, job: Job, rule: Rounding) -> SensorResult:
         with located(job.conformity.place):
             sensor = with_conformity(sensor, job.conformity, job.kind)
     sensor = replace(sensor, traces=changes.traces_of(sensor, job.kind))
-    reference = type_name(sensor.spec.reference) if sensor.spec and sensor.spec.reference else None
-    earlier = changes.earlier_traces(job, sensor.name, reference)
+    earlier = changes.earlier_traces(job, sensor.name, sensor.thermocouple_type)
     return replace(sensor, changes=changes.changes_of(sensor, earlier, rule))
 
 

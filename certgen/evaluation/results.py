@@ -176,6 +176,10 @@ class SensorResult:
     def name(self) -> str:
         return self.spec.name if self.spec else ""
 
+    @property
+    def thermocouple_type(self) -> str | None:
+        return self.spec.thermocouple_type if self.spec else None
+
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:

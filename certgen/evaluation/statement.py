@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from certgen.characteristics.model import Array, Curve
-from certgen.characteristics.thermocouple import type_name
 from certgen.errors import refused
 from certgen.evaluation.as_json import Json, evaluation_json
 from certgen.evaluation.curves.characteristic import model_for
@@ -32,7 +31,7 @@ class StatedSensor:
 
     @property
     def reference(self) -> str | None:
-        return type_name(self.spec.reference) if self.spec and self.spec.reference else None
+        return self.spec.thermocouple_type if self.spec else None
 
     def column(self, key: str) -> Array:
         return np.array([point[key] for point in self.results["points"]], dtype=float)

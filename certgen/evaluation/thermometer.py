@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from certgen import limits
-from certgen.characteristics import thermocouple
 from certgen.characteristics.catalogue import INTERPOLATIONS, UNITS
 from certgen.characteristics.fitting import Points
 from certgen.characteristics.model import Array, Curve
@@ -62,7 +61,7 @@ class _Thermometer:
         given = sensor.junction is not None or sensor.junction_uncertainty is not None
         if given and job.kind != "thermocouple":
             raise invalid("junction-only-for-thermocouples")
-        self.reference = thermocouple.type_name(sensor.reference) if sensor.reference else None
+        self.reference = sensor.thermocouple_type
         self.read_as = "indicating" if sensor.display else job.kind
         self.specs = characteristics_of(sensor, job.kind)
         self.display = callendar_curve(*sensor.display) if sensor.display else None
@@ -125,6 +124,8 @@ class _Thermometer:
             return *self.given(self.sensor.data, refine=True), None
         with located(readings.place):
             plateaus = find_plateaus(readings, self.job, self.notices)
+            if self.job.kind == "thermocouple":
+                junction.refuse_second_current(plateaus)
             plateaus = [junction.referred_plateau(p, self.sensor.junction, self.reference) for p in plateaus]
             t, y = np.array([(p.t.mean(), p.value.mean()) for p in plateaus]).T
             nominal = self.nominal(t, y, [readings.place] * len(t))
@@ -156,12 +157,16 @@ class _Thermometer:
             return Basis(self.job.kind, self.reference, Points(t, y), history=history)
         # A larger k that came with a point may stand for few degrees of freedom, which the curve cannot know.
         k = np.where([m.method in ("given", "other") for m in measured], np.minimum(k, 2), k)
-        u, stated = np.array([(point.measured.u, point.U) for point in points]).T
-        weighed, from_log = (
+        u, stated_U = np.array([(point.measured.u, point.U) for point in points]).T
+        return Basis(
+            self.job.kind,
+            self.reference,
             Points(t, y, u * np.abs(slope), correlation),
-            self.sensor.readings and self.sensor.readings.windows,
+            u_kelvin=stated_U / k,
+            dof=dof,
+            history=history,
+            from_log=bool(self.sensor.readings and self.sensor.readings.windows),
         )
-        return Basis(self.job.kind, self.reference, weighed, stated / k, dof, history, bool(from_log))
 
 
 def _with_display(result: SensorResult, sensor: Sensor, curves: Sequence[CurveResult]) -> SensorResult:

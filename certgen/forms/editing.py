@@ -78,10 +78,10 @@ def values_in(schema: Schema, table: Any, prefix: str = "") -> Iterator[tuple[st
             yield from values_in(schema, value, f"{prefix}{key}.")
 
 
-def form_of(schema: Schema, document: Mapping[str, Any], language: str, prefix: str = "") -> Texts:
+def form_of(schema: Schema, document: Mapping[str, Any], language: str) -> Texts:
     return {
         name + suffix: text
-        for name, part, value in values_in(schema, document, prefix)
+        for name, part, value in values_in(schema, document)
         for suffix, text in zip(suffixes(part), texts_of(part, value, language), strict=True)
     }
 

@@ -219,7 +219,7 @@ class _Assembly:
         sheets = self._source.sheets(file, Measurements(self._context.words), own, self._context)
         if len(sheets) != 1:
             raise invalid("matrix-sheet-unclear")
-        return read_matrix(sheets[0], own.area, size, self._context)
+        return read_matrix(sheets[0], own.area, size)
 
     def sensors(self) -> None:
         sensors: list[dict[str, Any]] = []

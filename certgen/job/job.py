@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from certgen.characteristics.thermocouple import type_name
 from certgen.job.base import Celsius, Coverage, Data, Kind, Language, NotNegative, Placed, Positive, Span, Text
 from certgen.job.reference import Reference
 from certgen.job.requirements import requirements
@@ -102,6 +103,10 @@ class Sensor(Placed):
     junction_uncertainty: NotNegative | None = None
     zero_current: bool = False
     drop: tuple[int, ...] = ()
+
+    @property
+    def thermocouple_type(self) -> str | None:
+        return type_name(self.reference) if self.reference else None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

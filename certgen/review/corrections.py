@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Callable
+from itertools import combinations
 from typing import NamedTuple
 
 from certgen.characteristics.points import SAME_POINT_K
 from certgen.evaluation.as_json import Json
 from certgen.evaluation.statement import StatedSensor, Statement
+from certgen.job.tables import BudgetRow
 from certgen.resources import TEMPLATES, shipped_toml
 from certgen.uncertainty import units
 
@@ -71,9 +73,28 @@ def _has_an_equation(issued: Statement, sensor: StatedSensor) -> bool:
     return any(point.equation for point in issued.job.point)
 
 
+def _budget_tables(issued: Statement, sensor: StatedSensor) -> list[tuple[BudgetRow, ...]]:
+    return [holder.budget for holder in (sensor.spec, issued.job.block, *issued.job.point) if holder]
+
+
 def _mixes_prefixes(issued: Statement, sensor: StatedSensor) -> bool:
-    holders = (sensor.spec, issued.job.block, *issued.job.point)
-    return any(units.related_by_company(("°C", *(row.unit for row in h.budget if row.unit))) for h in holders if h)
+    tables = _budget_tables(issued, sensor)
+    return any(units.related_by_company(("°C", *(row.unit for row in rows if row.unit))) for rows in tables)
+
+
+def _changes_sensitivity_by_range(issued: Statement, sensor: StatedSensor) -> bool:
+    return any(
+        first.quantity == second.quantity
+        and (first.sensitivity != second.sensitivity or units.ratio(first.unit, second.unit) is None)
+        for rows in _budget_tables(issued, sensor)
+        for first, second in combinations(rows, 2)
+    )
+
+
+def _has_points_below_its_range(issued: Statement, sensor: StatedSensor) -> bool:
+    t = sensor.column("t")
+    lows = (curve["range"][0] for curve in sensor.results["characteristics"] if curve["u_model_source"] == "residuals")
+    return any((t < low - SAME_POINT_K).sum() > 1 for low in lows)
 
 
 _OF_COVERAGE = r".*\.(k|u|U|U_value|index|attained_probability|largest_en)(\.\d+)?$|changes\.\d+\.printed"
@@ -91,4 +112,6 @@ CORRECTIONS = (
     Correction("capability-edge", "1.1.0", _meets_a_capability_edge, f"{_U_OF_POINTS}|{_U_OF_CURVES}"),
     Correction("second-order", "1.1.0", _has_an_equation, _EVERYTHING),
     Correction("prefixes", "1.1.0", _mixes_prefixes, _EVERYTHING),
+    Correction("range-edge", "1.1.0", _changes_sensitivity_by_range, _EVERYTHING),
+    Correction("idle-points", "1.1.0", _has_points_below_its_range, "characteristics|traces|changes"),
 )

@@ -20,10 +20,6 @@ _JUNCTION_K = 8.0  # the least junction temperature that is told from a couple's
 _MOST_ZERO_POINTS = 50
 
 
-def _type_of(s: SensorResult) -> str | None:
-    return thermocouple.type_name(s.spec.reference) if s.spec and s.spec.reference else None
-
-
 def _expanded(points: Sequence[PointResult]) -> Array:
     return np.array([point.U or 0.0 for point in points])
 
@@ -43,7 +39,7 @@ def _suspects(screened: Screened, points: Sequence[PointResult]) -> Findings:
 
 
 def _family(e: Evaluation, s: SensorResult, points: Points) -> physics.Family | None:
-    family = physics.family_of(e.job.kind, points.t, points.value, _type_of(s))
+    family = physics.family_of(e.job.kind, points.t, points.value, s.thermocouple_type)
     fitted = next((c for c in s.curves if c.fit.used.all() and not c.curve.model.interpolates), None)
     if family is None and fitted and e.job.kind != "indicating":
         return physics.Certified(fitted.curve, fitted.uncertainty.model.expected)
@@ -68,7 +64,7 @@ def outliers_before_adjustment(e: Evaluation, s: SensorResult) -> Findings:
     if not s.before or any(point.U is None for point in s.before):
         return
     t, y, u = np.array([(m.t, m.value, (m.u or 0) * abs(m.slope)) for m in (p.measured for p in s.before)]).T
-    family = physics.family_of(e.job.kind, t, y, _type_of(s))
+    family = physics.family_of(e.job.kind, t, y, s.thermocouple_type)
     if family and (screened := screen(family, Points(t, y, u), _expanded(s.before))).suspects:
         yield from _suspects(screened, s.before)
 
@@ -114,7 +110,7 @@ def reference_junction(e: Evaluation, s: SensorResult) -> Findings:
     if any(point.measured.junction for point in s.points) and s.spec.junction_uncertainty is None:
         yield found("junction-uncertainty-not-stated")
     t, y = s.signals.t, s.signals.value
-    type_ = _type_of(s) or thermocouple.closest_type(t, y)
+    type_ = s.thermocouple_type or thermocouple.closest_type(t, y)
     if type_ is None or type_ == "B":
         return
     deviation = y - thermocouple.reference_voltage(type_, t)

@@ -280,8 +280,6 @@ def test_a_laboratorys_own_template_has_lists_and_hidden_elements():
 def test_no_head_of_a_characteristics_budget_is_cut_by_its_fixed_column():
     heads = "Größe Schätzwert unsicherheit Einheit Verteilung Sensitivität Beitrag Index"
     heads += " Quantity Estimate uncertainty Unit Distribution Sensitivity Contribution"
-    texts = [
-        drafted("pt100.toml", "--language", language).rpartition("Budget de" if language == "de" else "Budget of")[2]
-        for language in ("de", "en")
-    ]
-    assert [head for head in heads.split() if head not in "".join(texts)] == []
+    pdfs = (ok("draft", "pt100.toml", "--language", x, "-o", f"{x}.pdf")["pdf"] for x in ("de", "en"))
+    texts = (PdfReader(pdf).pages[-1].extract_text().rpartition("Budget ")[2] for pdf in pdfs)
+    assert set(heads.split()) <= set(" ".join(texts).split())

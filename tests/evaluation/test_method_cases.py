@@ -265,7 +265,7 @@ def test_a_correction_curve_is_issued_without_citing_the_guideline():
 
 
 @pytest.mark.parametrize(
-    ("column", "cells", "key"), [(",Reference junction in °C", [23], {}), ("", [], {"junction": 23})]
+    ("column", "cells", "key"), [(",Reference junction in °C", [23], {}), ("", [], {"junction": 23}), ("", [], {})]
 )
 def test_a_thermocouple_has_no_second_current(column, cells, key):
     type_s = {100: 645.9, 200: 1440.8, 300: 2323.0}
@@ -274,3 +274,26 @@ def test_a_thermocouple_has_no_second_current(column, cells, key):
     write_text("bath.csv", "Quantity,Standard uncertainty in K\nBath,0.1\n")
     name = job(kind="thermocouple", sensor=[{"readings": "log.csv", "reference": "S", "budget": "bath.csv"} | key])
     assert "100.005 °C has two currents" in refused("check", name)
+
+
+@pytest.mark.parametrize(
+    ("second", "u"), [("0.008,K,5", 0.040), ("0.008,Ω,1", 0.008 / 0.3793), ("0.02,K,0.1", 0.010), ("9,mK,1", 0.010)]
+)
+def test_the_larger_contribution_holds_where_two_ranges_meet(second, u):
+    write_csv("p.csv", "t in °C,R in Ω", [(0, 100), (50, 119.3971), (100, 138.5055), (150, 157.3251), (200, 175.856)])
+    write_text(
+        "b.csv", f"Quantity,Standard uncertainty,Unit,Sensitivity,From,To\nδt,0.010,K,1,0,100\nδt,{second},100,200\n"
+    )
+    assert points_of(job(sensor=[{"data": "p.csv", "budget": "b.csv"}]))[2]["u"] == pytest.approx(u, rel=0.005)
+
+
+def test_type_b_points_below_its_range_add_no_freedom():
+    """NIST's values, and the upper ones with errors of a few µV."""
+    hot = [(420, 869.782), (660, 2167.952), (962, 4489.616), (1085, 5633.655)]
+
+    def fitted(*cold):
+        rows = [(t, emf, 0.2) for t, emf in (*cold, *hot)]
+        table = write_csv("b.csv", "t in °C,E in µV,U (k=2) in K", rows)
+        return ok("fit", table, "--reference", "B", "--model", "deviation2")["u_model"]
+
+    assert fitted((0, 0), (20, -2.579), (40, -0.495)) == pytest.approx(fitted((0, 0)), rel=0.03)

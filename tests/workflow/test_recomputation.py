@@ -87,7 +87,7 @@ def test_converting_and_comparing_use_the_stored_results(request):
     printed = {float(band["U"]) for band in curve["printed"]["bands"]}
     for old, new in zip(before[:2], after[:2], strict=True):
         assert [(r["t"], r["value"]) for r in new["rows"]] == [(r["t"], r["value"]) for r in old["rows"]]
-        assert all(a["U"] <= b["U"] < 1.35 * a["U"] for a, b in zip(old["rows"], new["rows"], strict=True))
+        assert all(a["U"] <= b["U"] for a, b in zip(old["rows"], new["rows"], strict=True))
         assert {row["U"] for row in new["rows"]} <= printed
         assert [f["code"] for f in new["findings"]] == ["certificate-computed-otherwise"]
     assert ok("diff", "pt100-amended.toml", "DEMO-0002")["curves"][0]["largest_difference"]

@@ -85,14 +85,15 @@ def standings(queue: Queue, order: int, opener: revisions.Opener) -> Iterator[St
 def _paired(items: list[Item], known: list[Member]) -> dict[int, Member]:
     """By serial number; one that was corrected, by its row."""
     pairs: dict[int, Member] = {}
-    for by_serial in (True, False):
-        for item in (item for item in items if item.row not in pairs):
-            for member in (member for member in known if member not in pairs.values()):
-                is_open = member.draft.state in ("review", "returned")
-                if member.serial == item.serial if by_serial else is_open and member.row == item.row:
-                    pairs[item.row] = member
-                    break
-    return pairs
+    by_serial: dict[str, list[Member]] = {}
+    for member in known:
+        by_serial.setdefault(member.serial, []).append(member)
+    for item in items:
+        if namesakes := by_serial.get(item.serial):
+            pairs[item.row] = namesakes.pop(0)
+    unpaired = (member for members in by_serial.values() for member in members)
+    by_row = {member.row: member for member in unpaired if member.draft.state in ("review", "returned")}
+    return {item.row: by_row[item.row] for item in items if item.row in by_row} | pairs
 
 
 def _with_own(new: Mapping[str, Any], old: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:

@@ -32,11 +32,21 @@ class ModelTerm:
         return np.asarray(np.hypot(self.expected, self.shape(t) if self.shape else 0 * t))
 
 
+def _counted(fit: Fit) -> Array:
+    """Below its valid range a type B couple has no slope to convert a residual by."""
+    return np.asarray(fit.used & (fit.points.t >= fit.curve.low - SAME_POINT_K))
+
+
+def residual_dof(fit: Fit) -> int:
+    """The points that are not counted fix the constant term between them, and add no freedom."""
+    uncounted = int(fit.used.sum() - _counted(fit).sum())
+    return max(fit.dof - max(uncounted - 1, 0), 0)
+
+
 def residual_deviation(fit: Fit) -> float:
-    """2.3.2, in K. Below its valid range a type B couple has no slope to convert by."""
-    t = fit.points.t
-    counted = fit.used & (t >= fit.curve.low - SAME_POINT_K)
-    return math.sqrt(np.sum(fit.residuals[counted] ** 2) / fit.dof) if fit.dof else 0.0
+    """2.3.2, in K."""
+    dof = residual_dof(fit)
+    return math.sqrt(np.sum(fit.residuals[_counted(fit)] ** 2) / dof) if dof else 0.0
 
 
 def _expected(
@@ -54,9 +64,9 @@ def _expected(
     else:
         term = ModelTerm(0.0, "shape" if shape and curve.model.interpolates else "unknown", shape=shape)
     # Table 6.2 is made for few points. Without it, the item's fuller calibration may ask for more.
-    from_history = FEW_POINTS_FACTOR * earlier if few_points and earlier and not (table and table.table == "6.2") else 0
-    if from_history > term.u:
-        term = replace(term, u=from_history, source="history")
+    made_for_few = table is not None and table.table == "6.2"
+    if few_points and earlier and not made_for_few and FEW_POINTS_FACTOR * earlier > term.u:
+        term = replace(term, u=FEW_POINTS_FACTOR * earlier, source="history")
     return replace(term, expected=term.u)
 
 
@@ -72,8 +82,9 @@ def model_term(
     # Repeats of the same temperatures say nothing about the curve between them.
     untabulated = term.source in ("unknown", "history") and fit.distinct_dof > 0
     contradicted = term.exceeded and term.source != "unknown"
-    scatter = residual_deviation(fit)
-    if (untabulated or contradicted) and scatter >= term.u:
-        dof = fit.distinct_dof if untabulated and fit.distinct_dof < LEAST_DOF else fit.dof
+    scatter, dof = residual_deviation(fit), residual_dof(fit)
+    if (untabulated or contradicted) and dof and scatter >= term.u:
+        if untabulated and fit.distinct_dof < LEAST_DOF:
+            dof = min(dof, fit.distinct_dof)
         return replace(term, u=scatter, source="residuals", dof=dof)
     return term

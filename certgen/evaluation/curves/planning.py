@@ -8,7 +8,6 @@ import numpy as np
 from certgen.characteristics import catalogue, its90, thermocouple
 from certgen.characteristics.fitting import Points
 from certgen.characteristics.model import Array, Curve
-from certgen.characteristics.points import is_negative
 from certgen.characteristics.thermistor import SteinhartHart
 from certgen.errors import invalid
 from certgen.evaluation.capability import Scope
@@ -54,7 +53,8 @@ def _spread(kind: str, low: float, high: float, count: int) -> Array:
     else:
         t = np.linspace(low, high, count)
     step = next((s for s in (10, 5, 1) if s <= np.diff(t).min() / 4), 0.1)
-    return np.concatenate([[low], np.round(t[1:-1] / step) * step + 0.0, [high]])
+    inner = np.round(np.round(t[1:-1] / step) * step, 1) + 0.0  # and never −0
+    return np.concatenate([[low], inner, [high]])
 
 
 def _typical(kind: str, reference: str | None) -> Curve:
@@ -73,6 +73,9 @@ def plan(kind: str, low: float, high: float, wanted: float, point_U: float, refe
     typical = _typical(kind, reference)
     if not (typical.low <= low and low + 5 <= high <= typical.high and wanted > 0 and point_U > 0):
         raise invalid("plan-impossible", low=short(typical.low, 6), high=short(typical.high, 6))
+    dof = platinum_dof_needed(low, high) if kind == "prt" else LEAST_DOF
+    if kind == "prt" and high > 500:
+        dof += 1  # 3.4.5
     options = []
     for name in catalogue.RECOMMENDED[kind]:
         model = catalogue.build(name, catalogue.Setup(kind, np.array([low, high]), reference=reference))
@@ -80,7 +83,6 @@ def plan(kind: str, low: float, high: float, wanted: float, point_U: float, refe
             continue  # 4.1.2
         if model.needs_triple_point and not low <= 0 <= high:
             continue
-        dof = platinum_dof_needed(low, high) + (high > 500) if kind == "prt" else LEAST_DOF
         t = _spread(kind, low, high, len(model.parameters) + dof)
         u = np.full(len(t), point_U / 2)
         points = Points(t, typical.value(t), u * np.abs(typical.slope(t)))
@@ -88,11 +90,13 @@ def plan(kind: str, low: float, high: float, wanted: float, point_U: float, refe
         result = evaluate_curve(Characteristic(model=name), basis, "auto", Rounding(), Scope(Profile(), kind))
         term, largest = result.uncertainty.model, float(max(band.U for band in result.bands))
         # An ITS-90 deviation has no error on this ideal sensor, so only a table can vouch for it.
-        if not (term.table and term.table.needlessly_high) and (term.table or not model.needs_triple_point):
+        recommended = not term.table.needlessly_high if term.table else not model.needs_triple_point
+        if recommended:
             options.append(Option(name, tuple(t.tolist()), largest, term.u, term.table is not None, largest <= wanted))
 
     def merit(option: Option) -> tuple[bool, float, bool, int]:
-        needs_study = option.model.startswith("its90") and not is_negative(np.array(low + 80))  # 3.1.3, 3.4.4
+        """First reaching the wanted U, or else a small U; then needing no study of the type; then few points."""
+        needs_study = option.model.startswith("its90") and low >= -80.5  # 3.1.3, 3.4.4
         return not option.reaches, 0 if option.reaches else option.U, needs_study, len(option.points)
 
     return sorted(options, key=merit)

@@ -21,6 +21,7 @@ from certgen.uncertainty.terms import Term
 
 # How many bands there may be, and the ratio of neighbouring U that is worth a band.
 _BANDING = {"guideline": (4, 1.15), "tailored": (6, 1.08)}
+_NARROWEST_K = 1.0  # of the first and the last band
 
 
 class Component(NamedTuple):
@@ -82,7 +83,9 @@ class CurveUncertainty:
         """A few ranges, each with its largest U rounded up (6.4)."""
         most_bands, worth_a_band = _BANDING[self.evaluated_by]
         inner = [*round_steps(curve.low, curve.high, 2 * most_bands), *self.scope.edges]
-        edges = sorted({curve.low, curve.high, *(t for t in inner if curve.low + 1 < t < curve.high - 1)})
+        edges = sorted(
+            {curve.low, curve.high, *(t for t in inner if curve.low + _NARROWEST_K < t < curve.high - _NARROWEST_K)}
+        )
         t = np.union1d(self.grid(curve), edges)
         expanded, k = self.expanded(t)
         if not np.isfinite(expanded).all():
@@ -100,16 +103,24 @@ class CurveUncertainty:
                 bool(outside[here].any()),
             )
 
-        while True:
+        # The two most alike neighbours are joined, until there are few bands and each is worth its line.
+        bands = [band(low, high) for low, high in pairwise(edges)]
+        while ratios := _ratios_at_inner_edges(bands):
+            edge = min(ratios, key=ratios.__getitem__)
+            if ratios[edge] >= worth_a_band and len(bands) <= most_bands:
+                break
+            del edges[edge]
             bands = [band(low, high) for low, high in pairwise(edges)]
-            steps = [
-                (float(max(a.U, b.U) / min(a.U, b.U)) if min(a.U, b.U) else 1.0, n)
-                for n, (a, b) in enumerate(pairwise(bands), 1)
-                if a.outside_scope == b.outside_scope
-            ]
-            if not steps or (min(steps)[0] >= worth_a_band and len(bands) <= most_bands):
-                return tuple(bands)
-            del edges[min(steps)[1]]
+        return tuple(bands)
+
+
+def _ratios_at_inner_edges(bands: Sequence[Band]) -> dict[int, float]:
+    """The larger U over the smaller, by the edge's index. An edge of the laboratory's scope always stays."""
+    return {
+        edge: float(max(a.U, b.U) / min(a.U, b.U)) if min(a.U, b.U) else 1.0
+        for edge, (a, b) in enumerate(pairwise(bands), 1)
+        if a.outside_scope == b.outside_scope
+    }
 
 
 def stated_at(bands: Sequence[Band], t: float, slack: float = SAME_POINT_K) -> Decimal:

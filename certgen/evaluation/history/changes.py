@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 from datetime import date
+from decimal import Decimal
+from itertools import groupby
 
 import numpy as np
 
@@ -112,27 +114,41 @@ def _drift(sensor: SensorResult, traces: Sequence[Trace]) -> Figures | None:
     return *(rounding.like(x, ohm) for x in (then, now, now - then)), rounding.like((now - then) / slope, kelvin)
 
 
-def _printed(row: Row, rule: Rounding) -> Figures:
-    """En is formed from the uncertainties as they are printed beside it."""
-    then, now = rounding.significant(row.U_then, 2), rule.uncertainty(row.U_now)
+def _stated_uncertainties(row: Row, rule: Rounding) -> tuple[Decimal, Decimal]:
+    """U then and U now. En is formed from them as they are printed beside it."""
+    return rounding.significant(row.U_then, 2), rule.uncertainty(row.U_now)
+
+
+def _printed(row: Row, en: float, rule: Rounding) -> Figures:
+    then, now = _stated_uncertainties(row, rule)
     change = rounding.like(row.change, now) if now else rounding.significant(row.change, 2)
-    en = row.change / (math.hypot(then, now) or 1)
     return rounding.to_places(row.t, 1), change, then, now, rounding.to_places(en, 2)
 
 
+def _change_since(previous: Previous, traces: Sequence[Trace], sensor: SensorResult, rule: Rounding) -> Change | None:
+    points = [trace for trace in (*traces, *previous.points) if not trace.model and trace.sensor == traces[0].sensor]
+    comparison = Comparison(sensor, points[0] if points else None, [trace for trace in traces if trace.model])
+    rows = comparison.rows()
+    if not rows:
+        return None
+    t, delta = np.array([(row.t, row.change) for row in rows]).T
+    expanded = np.array([math.hypot(*_stated_uncertainties(row, rule)) for row in rows])
+    en = delta / np.where(expanded > 0, expanded, 1)
+    return Change(
+        previous,
+        compared=tuple(row.compared for row in rows),
+        t=t,
+        delta=delta,
+        en=en,
+        U=expanded,
+        printed=tuple(_printed(row, own, rule) for row, own in zip(rows, en.tolist(), strict=True)),
+        r0=_drift(sensor, traces),
+        course=comparison.course(),
+    )
+
+
 def changes_of(sensor: SensorResult, history: Sequence[tuple[Previous, Trace]], rule: Rounding) -> tuple[Change, ...]:
-    changes = []
-    for previous in {id(previous): previous for previous, _ in history}.values():
-        traces = [trace for owner, trace in history if owner is previous]
-        points = [
-            trace for trace in (*traces, *previous.points) if not trace.model and trace.sensor == traces[0].sensor
-        ]
-        comparison = Comparison(sensor, points[0] if points else None, [trace for trace in traces if trace.model])
-        if rows := comparison.rows():
-            printed = tuple(_printed(row, rule) for row in rows)
-            t, delta = np.array([(row.t, row.change) for row in rows]).T
-            expanded = np.array([math.hypot(figures[2] or 0, figures[3] or 0) for figures in printed])
-            en, compared = delta / np.where(expanded > 0, expanded, 1), tuple(row.compared for row in rows)
-            drift = _drift(sensor, traces)
-            changes.append(Change(previous, compared, t, delta, en, expanded, printed, drift, comparison.course()))
-    return tuple(changes)
+    """`history` has the traces of one certificate next to each other."""
+    certificates = groupby(history, key=lambda entry: entry[0])
+    changes = (_change_since(previous, [trace for _, trace in own], sensor, rule) for previous, own in certificates)
+    return tuple(change for change in changes if change)

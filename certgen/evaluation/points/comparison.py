@@ -11,7 +11,7 @@ from certgen.characteristics.model import Array, Curve
 from certgen.errors import invalid
 from certgen.evaluation.budgets import BudgetResult, evaluate_budget
 from certgen.evaluation.points import junction
-from certgen.evaluation.points.plateaus import Plateau, hysteresis
+from certgen.evaluation.points.plateaus import SAME_CURRENT, Plateau, hysteresis
 from certgen.evaluation.results import Measured, PlateauSummary
 from certgen.job.job import Job, Sensor
 from certgen.job.tables import Point
@@ -82,6 +82,17 @@ class Comparison:
         mean = float(np.mean(measured))
         return mean, [limit_term("δt_sh", "zero_current", abs(mean) / 2 + float(np.ptp(measured)) / 2)]
 
+    def _summary(self, plateau: Plateau, point: Measured) -> PlateauSummary:
+        assert point.budget
+        return PlateauSummary(
+            count=plateau.window.count if plateau.window else len(plateau.t),
+            span=float(np.ptp(plateau.t)),
+            limit=stable_span(point.budget, self.job),
+            stray=plateau.stray(point.slope),
+            current=plateau.current,
+            window=plateau.window,
+        )
+
     def compared(self, plateaus: Sequence[Plateau], place: Place) -> tuple[list[Measured], float | None]:
         """The points, and the largest hysteresis in K. Half of it, and the self-heating, enter every budget."""
         t, value = np.array([(p.t.mean(), p.value.mean()) for p in plateaus]).T
@@ -89,7 +100,7 @@ class Comparison:
         widest = max(hysteresis(t, self.nominal.offset(t, value), self.job.plateau.step).values(), default=None)
         heating = list(map(Plateau.self_heating, plateaus, slopes))
         currents = [p.current or 0.0 for p in plateaus]
-        if self.sensor.zero_current and None in heating and max(currents) > 1.05 * min(currents):
+        if self.sensor.zero_current and None in heating and max(currents) > SAME_CURRENT * min(currents):
             raise invalid("zero-current-needs-two-currents")
         measured = []
         for n, (plateau, slope) in enumerate(zip(plateaus, slopes, strict=True)):
@@ -99,12 +110,9 @@ class Comparison:
             mean = Term("t_m", scatter.u, estimate=t[n], unit="°C", dof=scatter.dof, role="readings")
             junction_t = None if plateau.junction is None else float(plateau.junction.mean())
             point = self._point(mean, float(value[n] - correction * slope), added, junction_t)
-            assert point.budget
-            limit, span = stable_span(point.budget, self.job), float(np.ptp(plateau.t))
-            count = plateau.window.count if plateau.window else len(plateau.t)
-            summary = PlateauSummary(count, span, limit, plateau.stray(slope), plateau.current, plateau.window)
-            effects = {} if (own := heating[n]) is None else {"self_heating": own}
-            measured.append(replace(point, plateau=summary, effects=effects, place=place))
+            own_heating = heating[n]
+            effects = {} if own_heating is None else {"self_heating": own_heating}
+            measured.append(replace(point, plateau=self._summary(plateau, point), effects=effects, place=place))
         return measured, widest
 
 

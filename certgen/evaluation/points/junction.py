@@ -42,14 +42,18 @@ def referred(points: Sequence[Point], stated: float | None, type_: str | None) -
     return tuple(point.model_copy(update=change) for point, change in zip(points, changes, strict=True))
 
 
+def refuse_second_current(plateaus: Sequence[Plateau]) -> None:
+    for plateau in plateaus:
+        if plateau.second:
+            raise invalid("thermocouple-two-currents", t=short(plateau.t.mean(), 6))
+
+
 def referred_plateau(plateau: Plateau, stated: float | None, type_: str | None) -> Plateau:
     if plateau.junction is not None and stated is not None:
         raise invalid("junction-twice")
     if plateau.junction is None and stated is None:
         return plateau
     junction = np.full(len(plateau.t), stated) if plateau.junction is None else plateau.junction
-    if plateau.second:
-        raise invalid("thermocouple-two-currents", t=short(plateau.t.mean(), 6))
     return replace(plateau, value=plateau.value + voltage_at(junction, type_), junction=junction)
 
 

@@ -16,6 +16,7 @@ from certgen.runs.plateaus import between_jumps
 from certgen.uncertainty import type_a
 
 _STRAY_FACTOR = 10.0
+SAME_CURRENT = 1.05  # the ratio up to which two currents count as one
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +76,8 @@ def _by_current(t: Array, value: Array, current: Array | None) -> Plateau:
     if current is None:
         return Plateau(t, value)
     size = np.abs(current)
-    lower = size <= 1.05 * size.min()
-    if size.min() <= 0 or (size[~lower] < size.max() / 1.05).any():
+    lower = size <= SAME_CURRENT * size.min()
+    if size.min() <= 0 or (size[~lower] < size.max() / SAME_CURRENT).any():
         raise invalid("point-current-count", t=short(t.mean(), 6))
     second = None if lower.all() else Plateau(t[~lower], value[~lower], float(size[~lower].mean()))
     return Plateau(t[lower], value[lower], float(size[lower].mean()), second)

@@ -10,7 +10,6 @@ from certgen.job.tables import Effect, EffectName
 from certgen.messages import Place, message, suggestion
 from certgen.tables.blocks import cropped
 from certgen.tables.body import select_rows
-from certgen.tables.layout import Account
 from certgen.tables.sheet import Area, Sheet
 from certgen.tables.surroundings import account_for_surroundings
 from certgen.tables.table import Table
@@ -65,7 +64,7 @@ def read_characterisation(table: Table) -> tuple[Effect, ...]:
     return tuple(effects)
 
 
-def read_matrix(sheet: Sheet, area: Area, size: int, account: Account) -> tuple[tuple[float, ...], ...]:
+def read_matrix(sheet: Sheet, area: Area, size: int) -> tuple[tuple[float, ...], ...]:
     """The last `size` rows and columns of numbers; labels above and to the left are passed over."""
     limits.enforce(size, limits.CORRELATED_POINTS, "correlated-points", sheet.place)
     rows = [

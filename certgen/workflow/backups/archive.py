@@ -92,9 +92,7 @@ def check(path: Path, place: Path) -> list[str]:
             if name not in present or name not in hashes:
                 raise refused("backup-file-altered", place, name=name)
             with archive.open(name) as member:
-                digest = hashlib.sha256()
-                while block := member.read(2**20):
-                    digest.update(block)
+                digest = hashlib.file_digest(member, "sha256")  # type: ignore[call-overload]
             if digest.hexdigest() != hashes[name]:
                 raise refused("backup-file-altered", place, name=name)
         return [name for name in hashes if name != MANIFEST]
