@@ -16,7 +16,7 @@ from certgen.messages import Message, Place
 
 _LONGEST_CELL, _LONGEST_SETTING = 60, 400
 _PAGE_WIDTH = 140  # characters
-_PADDING, _NARROWEST, _NARROWER, _WIDEST = 2, 6, 12, 20  # of a column, in characters; longer text wraps
+_PADDING, _NARROWEST, _WIDEST = 2, 6, 20  # of a column, in characters; longer text wraps
 
 
 class Setting(NamedTuple):
@@ -53,14 +53,13 @@ class InputTable:
     rows: Sequence[InputRow]
     left_out: Sequence[Message]
 
-    def _width(self, at: int, text: int = _WIDEST) -> int:
-        """Headings and text wrap between words, and numbers do not. `text` is the width at which a sentence wraps."""
+    def _width(self, at: int) -> int:
+        """Headings and text wrap between words, and numbers do not."""
         meaning = self.columns[at].meaning
         words = [meaning.text("de")] if meaning else []
         words += [str(row.cells[at].value or "") for row in self.rows if row.is_heading]
         lengths = [len(word) + 1 for text in words for word in text.split()]
-        for cell in (str(row.cells[at].value or "") for row in self.rows if not row.is_heading):
-            lengths += [min(len(cell), text), *map(len, cell.split())]
+        lengths += [len(str(row.cells[at].value or "")) for row in self.rows if not row.is_heading]
         return _PADDING + min(max([_NARROWEST, *lengths]), _WIDEST)
 
     def _is_empty(self, at: int) -> bool:
@@ -68,11 +67,11 @@ class InputTable:
 
     def strips(self) -> Iterator[dict[int, float]]:
         """The filled columns that fit beside each other, each with its share of the page's width."""
-        filled = [at for at in range(len(self.columns)) if not self._is_empty(at)]
-        wraps_sooner = sum(self._width(at, _NARROWER) for at in filled) <= _PAGE_WIDTH < sum(map(self._width, filled))
         strip: dict[int, float] = {}
-        for at in filled:
-            share = self._width(at, _NARROWER if wraps_sooner else _WIDEST) / _PAGE_WIDTH
+        for at in range(len(self.columns)):
+            if self._is_empty(at):
+                continue
+            share = self._width(at) / _PAGE_WIDTH
             if sum(strip.values()) + share > 1:
                 yield strip
                 strip = {}
