@@ -56,7 +56,7 @@ def literals(node):
 
 def uses():
     """Each literal code in the source: where, the function that takes it, the code, and the names of its facts."""
-    position = {"invalid": 0, "refused": 0, "message": 0, "require": 1}
+    position = {"invalid": 0, "refused": 0, "message": 0, "said": 0, "tell": 0, "heads": 0, "require": 1}
     for file in (ROOT / "certgen").rglob("*.py"):
         for node in ast.walk(ast.parse(file.read_text("utf-8"))):
             name = getattr(node.func, "id", "") if isinstance(node, ast.Call) else ""
@@ -239,3 +239,27 @@ def test_the_desks_media_types_do_not_come_from_the_system(desk, monkeypatch):
     ):
         with desk[0].get(f"/token/{path}") as response:
             assert response.mimetype == expected
+
+
+def test_a_german_laboratory_gets_german_tables_and_status_lines(in_demo):
+    commands = {
+        ("list",): ("Seriennummer", "ersetzt"),
+        ("show", "DEMO-0005"): ("Freigegeben von", "Hinweis: Die Wärmeableitung", "akzeptiert:"),
+        ("standards",): ("Gültig bis",),
+        ("diff", "DEMO-0001", "DEMO-0002"): ("Auftragsnummer",),
+        ("budget", "block-budget.csv"): ("Rechteck", "Das überdeckt 93.5 %"),
+        ("audit",): ("Kalibrierscheine: 13, alle unversehrt",),
+        ("convert", "DEMO-0002", "300"): ("°C bis 417.765 °C",),
+    }
+    for command, expected in commands.items():
+        result = run(*command, "--language", "de")
+        assert all(text in result.out + result.err for text in expected), result.out + result.err
+
+
+def test_a_german_profile_has_the_keys_of_the_english_one():
+    for language in ("en", "de", "both"):
+        assert run("init", language, "--language", language).status == 0
+    profiles = [Path(language, "lab.toml").read_text("utf-8") for language in ("en", "de", "both")]
+    assert [tomllib.loads(text)["language"] for text in profiles] == ["en", "de", "both"]
+    english, german, _ = (re.findall(r"^(?:# )?(\w+) = ", text, re.MULTILINE) for text in profiles)
+    assert english == german

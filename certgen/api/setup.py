@@ -20,9 +20,9 @@ def demo(folder: File = "demo") -> Json:
     return _wrote(write_demo(Path(folder)))
 
 
-def init(folder: File = ".") -> Json:
+def init(folder: File = ".", *, language: str = "en") -> Json:
     """Make a laboratory folder."""
-    return _wrote(files.write_new(blank_laboratory(Path(folder))))
+    return _wrote(files.write_new(blank_laboratory(Path(folder), language)))
 
 
 def new(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from certgen.cli import options as o
-from certgen.cli.output import print_findings, print_json, print_table, say
+from certgen.cli.output import heads, print_findings, print_json, print_table, tell, word
 from certgen.errors import invalid
 
 if TYPE_CHECKING:
@@ -118,7 +118,7 @@ def budget(
     views.show_budget(done.result)
     print_findings(done.findings)
     if output:
-        say(f"Wrote {output}")
+        tell("status-wrote", path=output)
 
 
 def plan(
@@ -141,12 +141,12 @@ def plan(
         print_json(best)
     else:
         print_table(
-            ["Model", "Expected U in K", "Reaches", "Points in °C"],
+            heads("heads-plan"),
             [
                 (
                     choice["model"],
                     f"{choice['U']:g}{'' if choice['tabulated'] else ' *'}",
-                    "yes" if choice["reaches"] else "no",
+                    word("yes" if choice["reaches"] else "no"),
                     ", ".join(f"{t:g}" for t in choice["points"]),
                 )
                 for choice in best["options"]
@@ -154,12 +154,11 @@ def plan(
             text=(0, 2, 3),
         )
         if not all(choice["tabulated"] for choice in best["options"]):
-            say("* No table gives this model's error here. The real residuals will add to U.")
+            tell("plan-untabulated")
         if best["reaches"]:
-            count, each = len(best["points"]), best["point_U"]
-            say(f"Use {best['model']} with {count} points, each measured to U = {each:g} K or better.")
+            tell("plan-advice", model=best["model"], count=len(best["points"]), U=best["point_U"])
         else:
-            say(f"No model reaches U = {uncertainty:g} K. Narrow or split the range, or measure more precisely.")
+            tell("plan-fails", U=uncertainty)
     raise SystemExit(0 if best["reaches"] else 1)
 
 
@@ -175,7 +174,7 @@ def _show(curves: "list[Usable]", result: "Converted", findings: "list[Finding]"
         (f"{t:.4f}", f"{y:.5f}", f"{slope:.5g}", rounding.Rounding().up(U), f"{k:.2f}")
         for t, y, slope, U, k in zip(*result, strict=True)
     ]
-    print_table(["t in °C", f"Value in {unit}", f"Slope in {unit}/K", "U in K", "k"], rows)
+    print_table(heads("heads-converted", unit=unit), rows)
     print_findings(findings)
 
 
@@ -186,7 +185,7 @@ def _wrote(output: Path, rows: int, findings: "list[Finding]", json: bool) -> No
         print_json(written_json(output, rows, findings))
     else:
         print_findings(findings)
-        say(f"Wrote {rows} rows to {output}")
+        tell("status-wrote-rows", rows=rows, path=output)
 
 
 def convert(

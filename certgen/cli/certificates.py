@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from certgen.cli import options as o
 from certgen.cli.output import language as output_language
-from certgen.cli.output import print_findings, print_json, say, warn, with_progress
+from certgen.cli.output import print_findings, print_json, said, say, tell, warn, with_progress
 from certgen.errors import InputError
 from certgen.messages import NOWHERE, Place, message
 
@@ -29,7 +29,7 @@ Reason = Annotated[str, Option(metavar="TEXT", help="Why.")]
 def ask_passphrase() -> str | None:
     from getpass import getpass
 
-    return getpass("Passphrase of the signing key: ") if sys.stdin.isatty() else None
+    return getpass(said("ask-passphrase") + " ") if sys.stdin.isatty() else None
 
 
 def _tally(findings: "Sequence[Finding]") -> str:
@@ -44,12 +44,12 @@ def _status(outcome: "Outcome") -> str:
         language: f" {word} ".join(map(str, outcome.written)) for language, word in (("en", "and"), ("de", "und"))
     }
     facts = {"number": outcome.number, "name": outcome.name, "written": written, "tally": _tally(outcome.findings)}
-    return message(code, **facts).text(output_language())
+    return said(code, **facts)
 
 
 def _report_failures(done: "Sequence[Outcome]") -> None:
     if failed := [(outcome, outcome.error) for outcome in done if outcome.error]:
-        warn("\n" + message("jobs-failed", failed=len(failed), total=len(done)).text(output_language()))
+        warn("\n" + said("jobs-failed", failed=len(failed), total=len(done)))
         for outcome, error in failed:
             for fault in error.messages:
                 place = NOWHERE if fault.place == Place(outcome.job.name) else fault.place  # name the job once
@@ -70,7 +70,7 @@ def _report(done: "Sequence[Outcome]", several: bool, json: bool, reviews: Seque
             print_findings(outcome.findings)
         say(_status(outcome))
     for path in () if json else reviews:
-        say(message("status-order-review", path=str(path)).text(output_language()))
+        tell("status-order-review", path=path)
     _report_failures(done)
 
 
@@ -85,6 +85,8 @@ def _check_order(tasks: "Sequence[Task]", opening: "Opening", json: bool) -> Non
         shared = [finding for finding in sound[0].findings if all(finding in other.findings for other in sound)]
         print_findings(shared)
         for outcome in sound:
+            if any(other.findings for other in sound):
+                say()  # each item's findings stand under its line
             say(f"{outcome.name}: {_tally(outcome.findings)}")
             print_findings([finding for finding in outcome.findings if finding not in shared])
     _report_failures(done)
@@ -171,9 +173,9 @@ def withdraw(number: Number, reason: Reason, approver: o.Approver, lab: o.Lab = 
     if json:
         print_json(withdrawn)
         return
-    say(f"{number} is withdrawn. Tell the customer.")
+    tell("status-withdrawn", number=number)
     if withdrawn["dependent"]:
-        say(f"Review {', '.join(withdrawn['dependent'])}, whose history rests on it.")
+        tell("status-dependent", numbers=withdrawn["dependent"])
 
 
 def recalibrate(
@@ -195,7 +197,7 @@ def recalibrate(
         return
     findings = () if isinstance(case, InputError) else case.findings
     print_findings([finding for finding in findings if finding.code != "field-missing"])
-    say(f"Wrote {', '.join(written['files'])}")
-    say("Fill in this calibration's order, date and technician, and the other empty fields.")
+    tell("status-wrote", path=written["files"])
+    tell("next-after-recalibrate")
     if isinstance(case, InputError):
         say(case.message.problem(output_language()))

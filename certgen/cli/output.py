@@ -10,7 +10,7 @@ from itertools import islice
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from certgen.errors import CertgenError
-from certgen.messages import message
+from certgen.messages import catalogue, message
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -53,6 +53,24 @@ def warn(text: object) -> None:
     print(_safe(text), file=sys.stderr)
 
 
+def said(code: str, /, **facts: Any) -> str:
+    return message(code, **facts).text(language())
+
+
+def tell(code: str, /, **facts: Any) -> None:
+    say(said(code, **facts))
+
+
+def heads(code: str, /, **facts: Any) -> list[str]:
+    return said(code, **facts).split("|")
+
+
+def word(key: str) -> str:
+    """A key or a value of the JSON, such as a status, in the command's language. One without a wording stays."""
+    code = "word-" + key.lower().replace("_", "-")
+    return said(code) if code in catalogue() else key
+
+
 def print_json(document: Any) -> None:
     """All or nothing. `json.dumps` would hold every small piece at once, and then two copies of the whole."""
     pieces = json.JSONEncoder(indent=2, allow_nan=False).iterencode(document)
@@ -83,7 +101,7 @@ def print_table(heads: Sequence[str], rows: Iterable[Sequence[object]], text: Se
 
 def print_findings(findings: "Sequence[Finding]") -> None:
     for finding in findings:
-        severity = message(f"severity-{finding.severity}").text(language())
+        severity = said(f"severity-{finding.severity}")
         label = f"{severity}: {finding.code}" + (f" ({finding.clause})" if finding.clause else "")
         if sys.stdout.isatty():
             _console().print(label, style=_COLOURS[finding.severity])
@@ -103,7 +121,7 @@ def with_progress(items: Iterator[Item], total: int, what: str) -> Iterator[Item
 
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     with Progress(*columns, console=_console(stderr=True), auto_refresh=False, transient=True) as bar:
-        task = bar.add_task(what, total=total)
+        task = bar.add_task(word(what), total=total)
         for item in items:
             bar.update(task, advance=1, refresh=True)
             yield item

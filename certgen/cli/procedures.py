@@ -7,7 +7,7 @@ from typer import Argument, Context, Option, Typer
 
 from certgen.cli import options as o
 from certgen.cli.languages import with_language
-from certgen.cli.output import language, print_json, print_table, say
+from certgen.cli.output import heads, language, print_json, print_table, tell
 from certgen.errors import invalid
 
 app = Typer(rich_markup_mode=None)
@@ -30,9 +30,9 @@ def procedures(context: Context, lab: o.Lab = None, json: o.Json = False) -> Non
             (one["name"], one["kind"], one["reference"], text[language()] if isinstance(text, dict) else text)
             for one, text in zip(listed, texts, strict=True)
         ]
-        print_table(["Name", "Kind", "Reference", "Procedure"], rows, text=range(4))
+        print_table(heads("heads-procedures"), rows, text=range(4))
     else:
-        say("No procedures. Save a job as one with: certgen procedures save JOB NAME")
+        tell("status-no-procedures")
 
 
 def save(
@@ -50,8 +50,8 @@ def save(
         print_json(saved)
         return
     for path in saved["files"]:
-        say(f"Wrote {path}")
-    say(f"Read it through. Then start a job with: certgen new job.xlsx --based-on {saved['name']}")
+        tell("status-wrote", path=path)
+    tell("next-after-procedure", name=saved["name"])
 
 
 app.callback(invoke_without_command=True)(with_language(procedures))

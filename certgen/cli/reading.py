@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument
 
 from certgen.cli import options as o
-from certgen.cli.output import language, print_findings, print_json, print_table, say
+from certgen.cli.output import language, print_findings, print_json, print_table, said, say
 from certgen.messages import message, shown
 
 if TYPE_CHECKING:
@@ -17,38 +17,34 @@ if TYPE_CHECKING:
 _MOST_LISTED = 40
 
 
-def _words(code: str, **facts: object) -> str:
-    return message(code, **facts).text(language())
-
-
 def _show(layout: "Layout") -> None:
     from certgen.workflow.reading import meaning_of
 
-    say(_words("layout-title", holds=message(f"holds-{layout.holds}"), place=layout.place))
+    say(said("layout-title", holds=message(f"holds-{layout.holds}"), place=layout.place))
     if layout.candidates:
-        say("  " + _words("layout-candidates", places=[replace(place, file="") for place in layout.candidates]))
+        say("  " + said("layout-candidates", places=[replace(place, file="") for place in layout.candidates]))
     settings = {key: getattr(layout, key) for key in ("direction", "delimiter", "encoding", "decimal")}
     if layout.columns:
         listed = [f"{key} = {value}" for key, value in settings.items() if value]
-        say("  " + _words("layout-facts", rows=layout.rows_used, settings=listed) + "\n")
+        say("  " + said("layout-facts", rows=layout.rows_used, settings=listed) + "\n")
         rows = [
             (
                 column.key,
                 column.heading,
                 meaning_of(layout, column).text(language()),
                 column.unit,
-                _words("layout-used" if column.used else "layout-unused"),
+                said("layout-used" if column.used else "layout-unused"),
             )
             for column in layout.columns.values()
         ]
-        print_table(_words("layout-heads").split("|"), rows, text=range(5))
+        print_table(said("layout-heads").split("|"), rows, text=range(5))
     for reason in layout.left_out[:_MOST_LISTED]:
         where = reason.place if reason.place.sheet != layout.place.sheet else reason.place.cells
         say(f"  {shown(where, language())}: {reason.problem(language())}")
     if len(layout.left_out) > _MOST_LISTED:
-        say("  " + _words("layout-more"))
+        say("  " + said("layout-more"))
     if layout.holds != "job":
-        say(_words("layout-how" if layout.settings.main else "layout-how-own", name=layout.settings.name))
+        say(said("layout-how" if layout.settings.main else "layout-how-own", name=layout.settings.name))
     say()
 
 
@@ -70,6 +66,6 @@ def read(
         _show(layout)
     print_findings([finding for finding in result.findings if finding.severity != "note"])
     if result.faults:
-        say(_words("layout-refused"))
+        say(said("layout-refused"))
     for fault in result.faults:
         say(f"  {fault.text(language())}")

@@ -9,15 +9,13 @@ from typer import Argument, Option
 
 from certgen.cli import options as o
 from certgen.cli.certificates import Number
-from certgen.cli.output import language, print_json, print_table, say
+from certgen.cli.output import heads, language, print_json, print_table, said, say, tell, word
 
 if TYPE_CHECKING:
     from contextlib import AbstractContextManager
 
     from certgen.register.store import Register
     from certgen.workflow.issued.records import Checked
-
-_MARKS = {"passed": "ok", "failed": "FAILED", "warning": "NOTE", "open": "open"}
 
 
 def _register(lab: Path | None) -> "AbstractContextManager[Register]":
@@ -28,10 +26,10 @@ def _register(lab: Path | None) -> "AbstractContextManager[Register]":
 
 
 def _print_entries(entries: list[dict[str, Any]]) -> None:
-    keys = ("number", "status", "calibrated_on", "due_on", "serial", "manufacturer", "description")
+    keys = ("calibrated_on", "due_on", "serial", "manufacturer", "description")
     print_table(
-        ["Number", "Status", "Calibrated", "Due", "Serial", "Manufacturer", "Item", "Customer"],
-        [(*(entry[key] for key in keys), entry["customer"].split("\n")[0]) for entry in entries],
+        heads("heads-register"),
+        [(e["number"], word(e["status"]), *(e[key] for key in keys), e["customer"].split("\n")[0]) for e in entries],
         text=range(8),
     )
 
@@ -77,9 +75,9 @@ def list_(
     elif entries:
         _print_entries(entries[:limit])
         if limit and len(entries) > limit:
-            say("There are more. Search, or raise --limit.")
+            tell("status-more")
     else:
-        say("No certificates.")
+        tell("status-no-certificates")
 
 
 def show(number: Number, lab: o.Lab = None, json: o.Json = False) -> None:
@@ -94,16 +92,19 @@ def show(number: Number, lab: o.Lab = None, json: o.Json = False) -> None:
     if json:
         print_json(record)
         return
-    facts = entry.as_json() | {"internal notes": notes, "SHA-256": record["sha256"]}
+    facts = entry.as_json() | {"status": word(entry.status), "internal_notes": notes, "SHA-256": record["sha256"]}
     print_table(
-        ["Field", "Value"], [(key.replace("_", " "), value) for key, value in facts.items() if value], text=(0, 1)
+        heads("heads-record"),
+        [(word(key) if key != "approver" else said("record-approver"), value) for key, value in facts.items() if value],
+        text=(0, 1),
     )
     for finding in record["findings"]:
-        say(
-            f"{finding['severity']}: {finding['message']}"
-            + (f"\n  accepted: {finding['accepted']}" if "accepted" in finding else "")
-        )
-    say("\nHistory of this item")
+        text = finding.get(f"message_{language()}") or finding["message"]
+        say(f"{said('severity-' + finding['severity'])}: {text}")
+        if "accepted" in finding:
+            say("  " + said("status-accepted", reason=finding["accepted"]))
+    say()
+    tell("status-item-history")
     _print_entries(history)
 
 
@@ -116,9 +117,9 @@ def export(number: Number, output: o.Output = None, lab: o.Lab = None, json: o.J
         print_json(exported)
         return
     for path in exported["files"]:
-        say(f"Wrote {path}")
+        tell("status-wrote", path=path)
     if exported["status"] != "valid":
-        say(f"This certificate is {exported['status']}.")
+        tell("status-not-valid", status=word(exported["status"]))
 
 
 def verify(
@@ -137,8 +138,9 @@ def verify(
         print_json(result.as_json())
     else:
         say(result.headline(language()))
-        for step in result.steps:
-            say(f"  {_MARKS[step.result]:6}  {step.message(language())}")
+        marks = [word(f"step-{step.result}") for step in result.steps]
+        for mark, step in zip(marks, result.steps, strict=True):
+            say(f"  {mark:{max(6, *map(len, marks))}}  {step.message(language())}")
     sys.exit(0 if result.ok else 1)
 
 
@@ -155,14 +157,15 @@ def diff(
     if json:
         print_json(difference.as_json())
         return
-    for title, changes in (("Field", difference.fields), ("Result", difference.numbers)):
+    for title, changes in ((word("field"), difference.fields), (word("result"), difference.numbers)):
         if changes:
-            rows: list[tuple[Any, ...]] = [(change.label("en"), *change.shown("en")) for change in changes]
+            rows: list[tuple[Any, ...]] = [(change.label(language()), *change.shown(language())) for change in changes]
             print_table([title, first, second], rows, text=(0, 1, 2))
     for gap in (gap for gap in difference.curves if abs(gap.kelvin) >= 5e-6):
-        say(f"Largest difference{gap.sensor and f' of {gap.sensor}'}: {1000 * gap.kelvin:+.2f} mK at {gap.t:.1f} °C")
+        facts = {"size": f"{1000 * gap.kelvin:+.2f}", "t": f"{gap.t:.1f}"}
+        tell("status-gap-of" if gap.sensor else "status-gap", sensor=gap.sensor, **facts)
     if not difference:
-        say("No field and no result differs.")
+        tell("status-same")
 
 
 def _print_audit(checked: "Checked", json: bool, done: str) -> None:
@@ -170,11 +173,11 @@ def _print_audit(checked: "Checked", json: bool, done: str) -> None:
     if json:
         print_json(checked.as_json())
     elif result.problems:
-        say("The register FAILS its check. Keep this file, and restore a backup.")
+        tell("status-audit-failed")
         for problem in result.problems:
             say(problem.text(language()))
     else:
-        say(f"{done}: {result.certificates} certificates, all intact. Last hash of the log: {result.head or '–'}")
+        tell("status-audit", done=done, count=result.certificates, head=result.head or "–")
         for note in (*(skip.message() for skip in result.skipped), *checked.notes):
             say(note.text(language()))
     sys.exit(0 if checked.ok else 1)
@@ -190,7 +193,7 @@ def audit(
     """Check every record, file and log entry of the register; exit 1 on any fault."""
     from certgen.workflow.issued.records import audited
 
-    _print_audit(audited(lab, recompute), json, "Checked")
+    _print_audit(audited(lab, recompute), json, said("status-checked"))
 
 
 def backup(
@@ -201,7 +204,7 @@ def backup(
     """Save the laboratory, even while it is in use, and check the copy."""
     from certgen.workflow.issued.records import backed_up
 
-    _print_audit(backed_up(lab, file), json, f"Wrote {file}")
+    _print_audit(backed_up(lab, file), json, said("status-wrote", path=file))
 
 
 def restore(
@@ -216,4 +219,4 @@ def restore(
     """Put a backup in place, keep what it displaces, and skip the numbers given since."""
     from certgen.workflow.issued.records import restored
 
-    _print_audit(restored(lab, file, last_number or ()), json, f"Restored {file}")
+    _print_audit(restored(lab, file, last_number or ()), json, said("status-restored", path=file))

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from certgen.cli import options as o
-from certgen.cli.output import print_json, print_table, say
+from certgen.cli.output import heads, print_json, print_table, said, say, tell
 from certgen.errors import invalid
 
 _SHARED_PORT = 8443
@@ -17,7 +17,7 @@ def _wrote(paths: list[Path], json: bool, advice: str) -> None:
     if json:
         print_json({"files": list(map(str, paths))})
     else:
-        say("\n".join([*(f"Wrote {path}" for path in paths), advice]))
+        say("\n".join([*(said("status-wrote", path=path) for path in paths), advice]))
 
 
 def demo(folder: Annotated[Path, Argument(metavar="DIR")] = Path("demo"), json: o.Json = False) -> None:
@@ -26,19 +26,17 @@ def demo(folder: Annotated[Path, Argument(metavar="DIR")] = Path("demo"), json: 
     from certgen.workflow.demo import DOCUMENTS, write_demo
 
     written = list(with_progress(write_demo(folder), DOCUMENTS, "Writing"))
-    _wrote(written, json, f"The jobs are in {folder}. Try: certgen draft {folder / 'pt100.toml'} --review")
+    _wrote(written, json, said("next-after-demo", folder=folder, job=folder / "pt100.toml"))
 
 
-def init(folder: Annotated[Path, Argument(metavar="DIR")] = Path(), json: o.Json = False) -> None:
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR")] = Path(), language: o.Language = None, json: o.Json = False
+) -> None:
     """Make a laboratory folder."""
     from certgen.api import setup
 
-    written = setup.init(folder)["files"]
-    _wrote(
-        written,
-        json,
-        f"Enter the laboratory's name and address in {written[0]}, then run `certgen new prt job.xlsx` there.",
-    )
+    written = setup.init(folder, language=o.language_of(language, "en"))["files"]
+    _wrote(written, json, said("next-after-init", profile=written[0]))
 
 
 def new(
@@ -57,7 +55,7 @@ def new(
 
     kind, file = (kind, file) if file else ("", Path(kind))
     written = setup.new(kind, file, order=order, based_on=based_on, language=language, lab=lab)["files"]
-    _wrote(written, json, f"Fill it in, then run: certgen draft {file}")
+    _wrote(written, json, said("next-after-new", job=file))
 
 
 def validate(
@@ -75,9 +73,8 @@ def validate(
         print_json(result)
     else:
         if missed:
-            heads = ["Source", "Quantity", "Expected", "Obtained", "Tolerance"]
-            print_table(heads, [(c.source, c.quantity, *c.printed) for c in missed], text=(0, 1))
-        say(f"{len(checks) - len(missed)} of {len(checks)} checks pass. Wrote {output}")
+            print_table(heads("heads-validation"), [(c.source, c.quantity, *c.printed) for c in missed], text=(0, 1))
+        tell("status-validated", passed=len(checks) - len(missed), count=len(checks), path=output)
     sys.exit(1 if missed else 0)
 
 
@@ -114,10 +111,10 @@ def serve(
     key = signing_key(laboratory, ask_passphrase)
     server, address = make_server(laboratory, port, spoken, key, language is None, sharing)
     try:
-        print(f"The desk is open at {address}")
+        tell("status-desk-open", address=address)
         if server.ssl_adapter:
-            print(f"Its certificate's SHA-256 fingerprint is {tls.fingerprint(Path(server.ssl_adapter.certificate))}")
-        print("Ctrl+C closes it.", flush=True)
+            tell("status-desk-fingerprint", fingerprint=tls.fingerprint(Path(server.ssl_adapter.certificate)))
+        print(said("status-desk-closes"), flush=True)
         server.run()
     finally:
         server.close()

@@ -7,7 +7,7 @@ from typer import Argument, Context, Option, Typer
 
 from certgen.cli import options as o
 from certgen.cli.languages import with_language
-from certgen.cli.output import language, print_json, print_table, say
+from certgen.cli.output import heads, language, print_json, print_table, say, tell, word
 from certgen.messages import message
 
 if TYPE_CHECKING:
@@ -38,7 +38,9 @@ def _row(kept: "Kept") -> tuple[object, ...]:
     return (
         kept.id,
         description,
-        *(facts[key] for key in ("serial", "certificate", "valid_until", "state", "allowance")),
+        *(facts[key] for key in ("serial", "certificate", "valid_until")),
+        word(facts["state"]),
+        facts["allowance"],
         drift,
     )
 
@@ -54,12 +56,11 @@ def overview(context: Context, lab: o.Lab = None, json: o.Json = False) -> None:
         print_json([kept.as_json() for kept in found])
         return
     if not found:
-        say("No standards. Each is a file in the laboratory's folder 'standards'.")
+        tell("status-no-standards")
         return
-    heads = ["Id", "Standard", "Serial", "Certificate", "Valid until", "State", "Allowance in K", "Last drift in K"]
-    print_table(heads, rows := list(map(_row, found)), text=range(6))
+    print_table(heads("heads-standards"), rows := list(map(_row, found)), text=range(6))
     if any(str(row[-1]).endswith("!") for row in rows):
-        say("! More than was allowed for. See `certgen impact ID`.")
+        tell("status-beyond-allowance")
     for error in filter(None, (kept.error for kept in found)):
         say(error.text(language()))
 
@@ -110,7 +111,7 @@ def plot(
     if json:
         print_json(written)
     else:
-        say(f"Wrote {written['svg']}")
+        tell("status-wrote", path=written["svg"])
 
 
 def _print_impact(found: "Impact") -> None:
@@ -122,22 +123,12 @@ def _print_impact(found: "Impact") -> None:
     for one in found.evaluated:
         move = one.largest
         verdicts = "; ".join(
-            f"{c.point.sensor} {c.point.t:.1f} °C: {c.old} → {c.new}".strip() for c in one.verdict_changes
+            f"{c.point.sensor} {c.point.t:.1f} °C: {word(c.old)} → {word(c.new)}".strip() for c in one.verdict_changes
         )
         figures = f"{move.t:.1f}", move.printed_shift, move.printed_U, f"{one.ratio:.2f}"
         rows.append((one.number, one.serial, one.customer.partition("\n")[0], *figures, verdicts or None))
     if rows:
-        heads = [
-            "Number",
-            "Serial",
-            "Customer",
-            "At °C",
-            "Shift in K",
-            "U in K",
-            "Largest shift/U",
-            "Verdicts that change",
-        ]
-        print_table(heads, rows, text=(0, 1, 2, 7))
+        print_table(heads("heads-impact"), rows, text=(0, 1, 2, 7))
     for one in found.certificates:
         for said in filter(None, (one.reason, *one.notes)):
             say(f"{one.number}: {said.text(language())}")
@@ -161,7 +152,7 @@ def impact(
         return
     _print_impact(found)
     if written:
-        say(f"Wrote {written}")
+        tell("status-wrote", path=written)
 
 
 app.callback(invoke_without_command=True)(with_language(overview, ""))

@@ -12,7 +12,7 @@ from typer import Argument, Option, Typer
 
 from certgen.cli import options as o
 from certgen.cli.languages import with_language
-from certgen.cli.output import print_json, print_table, say
+from certgen.cli.output import heads, print_json, print_table, said, say, word
 from certgen.errors import CertgenError, invalid
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def _password(from_stdin: bool) -> str:
         return sys.stdin.readline().rstrip("\r\n")
     if not sys.stdin.isatty():
         raise invalid("password-not-askable")
-    if (given := getpass("Password: ")) != getpass("Once more: "):
+    if (given := getpass(said("ask-password") + " ")) != getpass(said("ask-again") + " "):
         raise invalid("passwords-differ")
     return given
 
@@ -74,14 +74,14 @@ def add(
     with _accounts(lab) as accounts:
         require_role(role)  # before the password is typed twice
         account = accounts.add(name, role, _password(password_stdin))
-    _done(account, json, f"Added {account.name} as {account.role}.")
+    _done(account, json, said("status-user-added", name=account.name, role=word(account.role)))
 
 
 def password(name: Name, password_stdin: PasswordStdin = False, lab: o.Lab = None, json: o.Json = False) -> None:
     """Give an account a new password, which ends its sessions."""
     with _accounts(lab) as accounts:
         account = accounts.change(accounts.get(name).name, password=_password(password_stdin))
-    _done(account, json, f"{account.name} has a new password.")
+    _done(account, json, said("status-new-password", name=account.name))
 
 
 def list_(lab: o.Lab = None, json: o.Json = False) -> None:
@@ -91,8 +91,10 @@ def list_(lab: o.Lab = None, json: o.Json = False) -> None:
     if json:
         print_json(list(map(_as_json, found)))
     else:
-        rows = [(account.name, account.role, "enabled" if account.enabled else "disabled") for account in found]
-        print_table(["Name", "Role", "State"], rows, text=range(3))
+        rows = [
+            (account.name, word(account.role), word("enabled" if account.enabled else "disabled")) for account in found
+        ]
+        print_table(heads("heads-accounts"), rows, text=range(3))
 
 
 for _command in (add, password, list_):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from certgen.cli.output import print_table, say
+from certgen.cli.output import heads, print_table, say, tell, word
 from certgen.evaluation.budgets import BudgetResult
 from certgen.review.alternatives import Alternative
 from certgen.uncertainty import rounding
@@ -13,20 +13,20 @@ _MOST_POINTS = 200
 
 
 def _plain(notation: str) -> str:
-    return notation.replace("_{", "").replace("^{", "^").replace("}", "").replace("\t", "   for ")
+    return notation.replace("_{", "").replace("^{", "^").replace("}", "").replace("\t", f"   {word('for')} ")
 
 
 def show_fit(fitted: Fitted) -> None:
     result, sensor = fitted.result, fitted.evaluation.sensors[0]
     fit, curve, unit = result.fit, result.curve, sensor.unit
-    weights = "weighted" if result.spec.weighted else "unweighted"
-    say(f"Model {result.name}, {weights}, valid from {curve.low:g} °C to {curve.high:g} °C")
+    weights = word("weighted" if result.spec.weighted else "unweighted")
+    tell("fit-heading", model=result.name, weights=weights, low=f"{curve.low:g}", high=f"{curve.high:g}")
     for equation in curve.model.equations:
         say(f"  {_plain(equation)}")
     say()
     columns = zip(curve.model.parameters, curve.coefficients, fit.covariance.diagonal() ** 0.5, strict=True)
     print_table(
-        ["Coefficient", "Value", "u", "Unit"],
+        heads("heads-coefficients"),
         [
             (p.name, f"{c:.9f}" if p.name.startswith("R0") else f"{c:.10e}", f"{u:.2e}" if u else None, _plain(p.unit))
             for p, c, u in columns
@@ -35,23 +35,24 @@ def show_fit(fitted: Fitted) -> None:
     )
     points = fitted.as_json()["points"]
     print_table(
-        ["t in °C", f"Value in {unit}", "Residual in mK"],
+        heads("heads-residuals", unit=unit),
         [
             (f"{p['t']:.3f}", f"{p['value']:.4f}", rounding.to_places(1000 * p["residual"], 1))
             for p in points[:_MOST_POINTS]
         ],
     )
     if len(points) > _MOST_POINTS:
-        say(f"{len(points) - _MOST_POINTS} further points are in --json.")
+        tell("fit-further-points", count=len(points) - _MOST_POINTS)
     chi2 = "" if result.chi2 is None else f"χ² = {result.chi2:.2f}, "
-    say(f"{chi2}ν = {fit.dof} ({fit.distinct_dof} when repeated temperatures count once)\n")
+    tell("fit-freedom", chi2=chi2, dof=fit.dof, distinct=fit.distinct_dof)
+    say()
     if sensor.display_printed:
-        print_table(["t in °C", "Deviation in K: old coefficients", "new", "IEC 60751"], sensor.display_printed)
-    print_table(["From °C", "To °C", "U in K", "k"], [(b.low, b.high, b.U, b.k) for b in result.bands])
+        print_table(heads("heads-display"), sensor.display_printed)
+    print_table(heads("heads-bands"), [(b.low, b.high, b.U, b.k) for b in result.bands])
     if at := result.at:
         rows = zip(at.t, at.value, at.u_fit, at.U, at.correlation, strict=True)
         print_table(
-            ["t in °C", f"Value in {unit}", "u_fit in mK", "U in mK", *(f"r({t:g})" for t in at.t[:10])],
+            [*heads("heads-points-of-use", unit=unit), *(f"r({t:g})" for t in at.t[:10])],
             [
                 (f"{t:g}", f"{y:.5f}", f"{1e3 * u:.3f}", f"{1e3 * U:.1f}", *(rounding.to_places(x, 2) for x in r[:10]))
                 for t, y, u, U, r in rows
@@ -61,15 +62,7 @@ def show_fit(fitted: Fitted) -> None:
 
 def show_alternatives(rows: Sequence[Alternative]) -> None:
     print_table(
-        [
-            "Model",
-            "ν without repeats",
-            "χ²",
-            "Largest residual in mK",
-            "Largest U in mK",
-            "From the chosen in mK",
-            "Objections",
-        ],
+        heads("heads-models"),
         [
             (
                 r.model,
@@ -87,9 +80,18 @@ def show_alternatives(rows: Sequence[Alternative]) -> None:
 def show_budget(result: BudgetResult) -> None:
     budget, unit = result.budget, of_difference(result.unit)
     print_table(
-        ["Quantity", "Estimate", "u", "Unit", "Distribution", "Sensitivity", "Contribution", "Index %"],
+        heads("heads-budget"),
         [
-            (n.term.quantity, n.estimate, n.u, n.term.unit, n.term.distribution, n.sensitivity, n.contribution, n.index)
+            (
+                n.term.quantity,
+                n.estimate,
+                n.u,
+                n.term.unit,
+                word(n.term.distribution),
+                n.sensitivity,
+                n.contribution,
+                n.index,
+            )
             for n in result.lines
         ],
         text=(0, 3, 4),
@@ -97,17 +99,18 @@ def show_budget(result: BudgetResult) -> None:
     for first, second, r in budget.correlated_pairs:
         say(f"r({first}, {second}) = {r:.3f}")
     if products := [term.quantity for term in budget.terms if term.second_order_of]:
-        say(f"Second-order terms (GUM 5.1.2): {'; '.join(products)}")
+        tell("budget-second-order", terms="; ".join(products))
     if budget.u != budget.u_of_rows:
         of_rows = f"{result.u_of_rows:f} {unit}".rstrip()
-        say(f"u is that of the Monte Carlo distribution; the rows give {of_rows}.")
+        tell("budget-simulated", u=of_rows)
     beta = "" if result.beta is None else f"β = {result.beta}, "
     say(f"u = {result.u:f} {unit}".rstrip() + f", ν_eff = {result.dof or '∞'}")
-    say(f"Coverage method {budget.factor.method}: {beta}k = {result.k}")
+    tell("budget-coverage", method=budget.factor.method, beta=beta, k=result.k)
     say(f"{result.quantity} = ({result.value:f} ± {result.U:f}) {result.unit}".rstrip())
     percent, k = (
         rounding.to_places(100 * budget.attained_probability, 1),
         rounding.to_places(budget.exact_U / budget.u, 2),
     )
     exact = f"{rounding.significant(budget.exact_U, 3):f} {unit}".rstrip()
-    say(f"This covers {percent} %; the exact k for 95 % is {k} (U = {exact}).\n")
+    tell("budget-covers", percent=percent, k=k, U=exact)
+    say()

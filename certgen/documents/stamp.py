@@ -27,6 +27,7 @@ class Replacement(Data):
     reason: str
     fields: tuple[ChangedField, ...] = ()
     figures: int = 0  # how many printed results changed
+    only_conformity: bool = False  # they are all limits and verdicts
     results: tuple[ChangedResult, ...] = ()  # the first of them
     largest: Decimal | None = None  # the largest change of a curve or point in K, as printed
 

@@ -4,10 +4,11 @@ import csv
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from certgen.errors import invalid
 from certgen.forms.writer import Grid, Settings, blank_wording, job_files
+from certgen.job.base import Language
 from certgen.job.fields import KeyPath, catalogue, key_of, path_of
 from certgen.job.job import FORMAT
 from certgen.messages import suggestion
@@ -108,9 +109,12 @@ def blank_job(
     return job_files(target, settings, grids, language)
 
 
-def blank_laboratory(folder: Path) -> dict[Path, bytes]:
+def blank_laboratory(folder: Path, language: str = "en") -> dict[Path, bytes]:
+    if language not in get_args(Language):
+        raise invalid("not-a-language", given=language)
     blank = FIXTURES / "blank"
+    profile = (blank / ("lab.toml" if language == "en" else "lab-de.toml")).read_bytes()
     return {
-        folder / "lab.toml": (blank / "lab.toml").read_bytes(),
+        folder / "lab.toml": profile.replace(b'language = "de"', f'language = "{language}"'.encode()),
         folder / "budgets" / "example.csv": b"\xef\xbb\xbf" + (blank / "budget.csv").read_bytes(),
     }

@@ -38,6 +38,7 @@ _RESULT_NAMES: dict[str, tuple[str | int, str | int]] = {
     "range": ("end of range", "Bereichsgrenze"),
     "verdict": ("verdict", "Urteil"),
     "conformity": ("conformity of point", "Konformität von Punkt"),
+    "conformity_before": ("conformity before adjustment of point", "Konformität vor der Justierung von Punkt"),
     "effects": ("effect", "Einfluss"),
     "outside_scope": ("outside the scope", "außerhalb des Leistungsumfangs"),
 }
@@ -88,6 +89,12 @@ class Difference:
 
     def __bool__(self) -> bool:
         return bool(self.fields or self.numbers)
+
+    @property
+    def only_in_conformity(self) -> bool:
+        """Limits or verdicts differ, and no measured result does."""
+        sections = {change.path[2] for change in self.numbers}
+        return bool(sections) and sections <= {"conformity", "conformity_before", "verdict"}
 
     def as_json(self) -> dict[str, Any]:
         return {

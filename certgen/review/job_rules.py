@@ -1,8 +1,9 @@
 """Rules for what a certificate must say (ISO/IEC 17025, 7.8)."""
 
 import csv
+import re
 from collections.abc import Callable
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 
 from certgen.evaluation.results import Evaluation
@@ -22,6 +23,8 @@ REQUIRED = (
     "item.description",
     "item.serial",
 )
+_SHORTENED = re.compile(r"\d[.,]\d+E\+\d\d")
+_A_NIGHT = timedelta(days=1)  # a run may be dated by the day before it or the day after
 
 
 def missing_fields(job: Job) -> list[KeyPath]:
@@ -69,6 +72,22 @@ def dates(e: Evaluation) -> Findings:
             yield found("standard-expired", name=name, until=standard.valid_until, day=day)
 
 
+def log_dates(e: Evaluation) -> Findings:
+    last, windows = e.job.certificate.calibrated_on, (window for sensor in e.sensors for window in sensor.windows)
+    logged = sorted(date.fromisoformat(w.start[:10]) for w in windows if isinstance(w.start, str) and "T" in w.start)
+    if last and logged:
+        first = e.job.certificate.calibrated_from or last
+        if last < logged[0] - _A_NIGHT or first > logged[-1] + _A_NIGHT:
+            yield found("date-not-in-log", day=last, logged=logged[0])
+
+
+def shortened_numbers(e: Evaluation) -> Findings:
+    for key, text in (("item.serial", e.job.item.serial), ("certificate.order", e.job.certificate.order)):
+        if _SHORTENED.fullmatch(text):
+            label = {language: label_of(path_of(key), language) for language in ("de", "en")}
+            yield found("number-shortened", field=label, text=text)
+
+
 @cache
 def _example_values() -> frozenset[tuple[float, float]]:
     """The first two columns of the blank jobs' examples, whose digits no real measurement shares."""
@@ -87,4 +106,4 @@ def example_left_in(e: Evaluation) -> Findings:
         yield found("example-data")
 
 
-RULES: tuple[Callable[[Evaluation], Findings], ...] = (fields, dates, example_left_in)
+RULES: tuple[Callable[[Evaluation], Findings], ...] = (fields, dates, log_dates, shortened_numbers, example_left_in)

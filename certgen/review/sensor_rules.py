@@ -1,5 +1,6 @@
 """Rules for a sensor's points, their budgets, its conformity and its history."""
 
+import re
 from collections.abc import Callable
 from itertools import combinations
 
@@ -10,9 +11,11 @@ from certgen.evaluation.points.block import EFFECTS
 from certgen.evaluation.results import Evaluation, SensorResult
 from certgen.messages import short
 from certgen.review.findings import Findings, found
+from certgen.uncertainty import rounding
 
 LEAST_PROBABILITY = 0.94
 _CONDUCTION_FROM_MM = 6.0  # DKD-R 5-4, 3.5
+_OF_A_STEP = 0.45  # 95 % of a rectangle of one step is ±0.475 steps; U is rounded
 
 
 def budget_findings(result: BudgetResult, subject: object = None) -> Findings:
@@ -46,6 +49,30 @@ def uncertainties(e: Evaluation, s: SensorResult) -> Findings:
         yield found("factor-not-for-95", k=odd)
     if s.spec and s.curves and s.spec.budget and not any(row.common for row in s.spec.budget):
         yield found("no-common-terms")
+
+
+def resolution(e: Evaluation, s: SensorResult) -> Findings:
+    """Readings that rest on one digit do not average its rounding out, so their scatter does not show it."""
+    if not (s.spec and s.spec.budget) or s.points[0].measured.indication is None:
+        return
+    shown = set(s.spec.readings.value if s.spec.readings else (point.value for point in s.spec.data))
+    # Round indications were set, not read. More than two values at each point are noise, which resolves the step.
+    if not 3 <= len(shown) <= 2 * len(s.points) or all(value % 5 == 0 for value in shown):
+        return
+    step = 10.0 ** min(0, *(int(rounding.as_given(value, 9).as_tuple().exponent) for value in shown))
+    best = min(s.points, key=lambda point: point.U or 0)
+    if best.U and _OF_A_STEP * step > best.U:
+        facts = {"step": step, "half": step / 2, "needed": short(step / 3**0.5, 2)}
+        yield found("resolution-missing", t=short(best.measured.t, 5), U=short(best.U, 2), **facts)
+
+
+def platinum_type(e: Evaluation, s: SensorResult) -> Findings:
+    """An item with several sensors may be of several types."""
+    named = re.fullmatch(r"Pt[ -]?(\d+)", e.job.item.type, re.IGNORECASE)
+    if named and e.job.kind == "prt" and s.nominal and len(e.sensors) == 1 and not (s.spec and s.spec.display):
+        resistance = float(s.nominal.value(0.0)[0])
+        if not 0.8 * resistance < int(named[1]) < 1.25 * resistance:
+            yield found("type-contradicts-resistance", type=named[0], resistance=short(resistance, 4))
 
 
 def capability(e: Evaluation, s: SensorResult) -> Findings:
@@ -125,6 +152,8 @@ def history(e: Evaluation, s: SensorResult) -> Findings:
 
 RULES: tuple[Callable[[Evaluation, SensorResult], Findings], ...] = (
     uncertainties,
+    resolution,
+    platinum_type,
     capability,
     plateaus,
     stray_readings,

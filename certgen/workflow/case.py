@@ -11,13 +11,17 @@ from certgen.documents.pdf import fonts
 from certgen.errors import InputError
 from certgen.evaluation.as_json import evaluation_json
 from certgen.evaluation.evaluate import evaluate
+from certgen.evaluation.history.drift import drifts
 from certgen.evaluation.results import Evaluation
 from certgen.intake.context import Context
 from certgen.intake.laboratory import open_laboratory, words_of
 from certgen.intake.loader import Loaded, load
 from certgen.intake.orders import ROW
 from certgen.intake.source import Source
+from certgen.intake.standards.files import read_standard
+from certgen.intake.standards.resolution import temperatures_used
 from certgen.job.profile import Laboratory
+from certgen.messages import short
 from certgen.register import FILE
 from certgen.review.check import check
 from certgen.review.findings import Finding, found, of_severity
@@ -50,12 +54,28 @@ class Case:
         return {"findings": [finding.as_json() for finding in self.findings], **evaluation_json(self.evaluation)}
 
 
+def _note_later_drift(source: Source, loaded: Loaded) -> None:
+    """The reference may have come back from its next calibration before this job is issued."""
+    job, day = loaded.job, loaded.job.certificate.calibrated_on
+    if not (job.reference and job.reference.standard and day):
+        return
+    standard = read_standard(source, job.reference.standard)
+    drift = next((drift for drift in drifts(standard) if drift.old is standard.latest(day)), None)
+    if drift and (here := drift.at([t for t, _ in temperatures_used(job, job.reference)])) and here.beyond_allowance:
+        t, change = here.largest
+        facts = {"id": standard.id, "certificate": drift.new.certificate, "allowance": drift.old.drift}
+        loaded.context.notice(
+            "standard-drifted-since", drift.new.place, t=short(t, 4), change=short(change, 2), **facts
+        )
+
+
 def load_with_history(
     source: Source, name: str, lab: Laboratory, overrides: Mapping[str, Any] | None, context: Context | None
 ) -> Loaded:
     context = context or Context()
     context.words = words_of(lab)
     loaded = load(source, name, overrides, context)
+    _note_later_drift(source, loaded)
     if (
         ROW in loaded.entries
         and not any(path[0] == "previous" for path in loaded.entries)

@@ -153,6 +153,7 @@ def _replacement(case: Case, approval: Approval, register: Register) -> Replacem
         reason=approval.reason.strip(),
         fields=tuple(ChangedField(key=dotted(c.path), old=c.old, new=c.new, table=c.table) for c in difference.fields),
         figures=len(difference.numbers),
+        only_conformity=difference.only_in_conformity,
         results=tuple(
             ChangedResult(label=Bilingual(de=c.label("de"), en=c.label("en")), old=c.old, new=c.new)
             for c in sorted(difference.numbers, key=lambda c: c.path[-1] != "verdict")[:_LISTED_RESULTS]
@@ -222,7 +223,7 @@ def _record(case: Case, stamp: Stamp, sequence: int) -> Record:
 def _files(case: Case, approval: Approval, certificate: Certificate) -> dict[str, bytes]:
     loaded, reasons = case.loaded, iter(approval.reasons(case))
     findings = [
-        f.as_json() | ({"accepted": next(reasons), "message_de": f.message("de")} if f.severity == "warning" else {})
+        f.as_json() | {"message_de": f.message("de")} | ({"accepted": next(reasons)} if f.severity == "warning" else {})
         for f in case.findings
     ]
     reading = {key: getattr(loaded.context, key) for key in ("decimal", "encoding", "date_order", "columns")}

@@ -87,13 +87,19 @@ def _of_job(source: Source, name: str, lab: Laboratory, context: Context) -> Rea
     )
 
 
-def _one_instrument(source: Source, name: str, context: Context) -> Reading | None:
-    """A log that a job would join with another by its times. A column of unknown meaning may be the other's."""
+def _as_log(source: Source, name: str, context: Context) -> Reading | None:
+    """A log that needs a job: for the reference's characteristic, or for the other instrument's log."""
     context = context.fresh()
     try:
         table = open_bare(source, name, Measurements(context.words, (), "readings", partial=True), context)
         settle(table, True, False, alone=False)
-        if has_reference(table) == has_items(table) or table.all("", *UNCERTAINTIES) or not table.all("time"):
+        both_as_points = has_reference(table) and has_items(table) and table.all("temperature")
+        if (
+            both_as_points
+            or not (has_reference(table) or has_items(table))
+            or table.all("", *UNCERTAINTIES)
+            or not table.all("time")
+        ):
             return None
         names = (channels_in([table], "") or [""]) if has_items(table) else []
         log = Log(table, {channel: select(table, None, channel) for channel in names}, "", context.date_order)
@@ -113,7 +119,7 @@ def _of_table(source: Source, name: str, context: Context) -> Reading:
     points = _attempt(partial(load, source, name, None), context)
     if not points.faults:
         return points
-    if log := _one_instrument(source, name, context):
+    if log := _as_log(source, name, context):
         return log
     budget = _attempt(partial(load_budget, source, name), context)
     return budget if not budget.faults or budget.recognised > points.recognised else points

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from benchmarks.simulated_runs import judge, simulate
-from support import CASES, checked, codes, iec_60751, job, refused, write_csv, write_text, write_xlsx
+from support import CASES, checked, codes, iec_60751, job, refused, run, write_csv, write_text, write_xlsx
 
 from certgen.runs import clocks, times
 from certgen.runs.plateaus import is_settling
@@ -325,3 +325,9 @@ def test_noise_in_a_tidy_table_is_not_taken_for_settling():
     rng = np.random.default_rng(0)
     assert not any(is_settling(rng.normal(0, 0.04, count), 0.005) for count in (8, 10, 12) for _ in range(150))
     assert is_settling(rng.normal(0, 0.001, 10) + 0.3 * np.exp(-np.arange(10.0)), 0.005)
+
+
+def test_read_takes_a_log_whose_reference_needs_a_characteristic():
+    rows = [(f"2026-03-09 18:00:{n:02}", 25.51 + n * 1e-6, 100.01 + n * 1e-5) for n in range(20)]
+    shown = run("read", write_csv("bath.csv", "Time,Reference in Ω,CH1 in Ω", rows), "--json").json
+    assert shown["ok"] and shown["tables"][0]["rows_used"] == 20

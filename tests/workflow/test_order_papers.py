@@ -6,7 +6,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from support import EXAMPLES, ROOT, iec_60751, issued, job, ok, refused, run, text_of, write_csv, write_text
+from support import EXAMPLES, ROOT, codes, iec_60751, issued, job, ok, refused, run, text_of, write_csv, write_text
 
 import certgen
 from certgen.documents.sheets.reports import render_run
@@ -205,7 +205,7 @@ def test_a_recalibration_keeps_its_procedure_and_asks_for_the_channel():
     assert new["certificate"]["customer"] == "Sample Dairy AG"
     fill_in("next.toml", **NEXT_TIME)
     result = ok("check", "next.toml")
-    assert not [finding for finding in result["findings"] if finding["severity"] != "note"]
+    assert codes(result, "error", "warning") == {"date-not-in-log"}  # the same logs serve twice
     assert len(points(result)) == 9
     assert result["sensors"][0]["characteristics"][0]["coefficients"]["R0"] == pytest.approx(99.991076, abs=8e-4)
     assert result["sensors"][0]["changes"]

@@ -46,8 +46,8 @@ def _nominal_curve(sensor: SensorResult, kind: str) -> Curve | None:
     with suppress(InputError):  # an SPRT has no nominal resistance
         if sensor.spec and sensor.nominal and kind == "prt":
             return iec_60751_curve(sensor.spec.nominal, float(sensor.nominal.value(0.0)[0]))
-        if sensor.spec and sensor.spec.reference and kind == "thermocouple":
-            return thermocouple.reference_curve(thermocouple.type_name(sensor.spec.reference))
+        if sensor.thermocouple_type:
+            return thermocouple.reference_curve(sensor.thermocouple_type)
     return None
 
 
@@ -75,8 +75,9 @@ def line_of(evaluation: Evaluation, findings: Sequence[Finding]) -> ItemLine:
     )
     if not (deviations := _deviations(sensor, job.kind)):
         return line
-    largest = max(deviations, key=abs)
-    printed = sensor.points[deviations.index(largest)].printed
+    deciding = [n for n, assessed in enumerate(sensor.conformity) if assessed.verdict == sensor.verdict != "pass"]
+    at = max(deciding or range(len(deviations)), key=lambda n: abs(deviations[n]))
+    largest, printed = deviations[at], sensor.points[at].printed
     shown = rounding.like(largest, printed.U) if printed.U else rounding.to_places(largest, 3)
     return replace(line, deviation=shown, at=printed.t)
 

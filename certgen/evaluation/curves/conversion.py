@@ -10,6 +10,7 @@ from certgen.characteristics.points import SAME_POINT_K
 from certgen.errors import invalid
 from certgen.evaluation.curves.uncertainty import multiples
 from certgen.evaluation.results import CurveResult
+from certgen.messages import Message, message
 
 _MOST_TABLE_ROWS = 1_000_000
 
@@ -91,12 +92,12 @@ def to_temperatures(curves: Sequence[Usable], value: Array) -> Converted:
     return out
 
 
-def valid_range(curves: Sequence[Usable]) -> str:
-    def describe(curve: Curve) -> str:
+def valid_range(curves: Sequence[Usable]) -> dict[str, str]:
+    def describe(curve: Curve) -> Message:
         first, last = (f"{value:.7g} {curve.model.unit}" for value in curve.value([curve.low, curve.high]))
-        return f"{curve.low:g} °C to {curve.high:g} °C, {first} to {last}"
+        return message("valid-span", low=f"{curve.low:g}", high=f"{curve.high:g}", first=first, last=last)
 
-    return "; ".join(describe(result.curve) for result in curves)
+    return {language: "; ".join(describe(c.curve).text(language) for c in curves) for language in ("de", "en")}
 
 
 def table_temperatures(curves: Sequence[Usable], low: float | None, high: float | None, step: float) -> Array:

@@ -1,6 +1,7 @@
 """How a standard has changed from each of its calibrations to the next."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -31,6 +32,11 @@ class Drift:
     @property
     def beyond_allowance(self) -> bool:
         return self.old.drift is not None and abs(self.largest[1]) > self.old.drift + 1e-9
+
+    def at(self, t: Sequence[float]) -> "Drift | None":
+        """At these temperatures only; None if it is known at none of them."""
+        change = np.interp(t, self.t, self.change)
+        return None if np.isnan(change).all() else replace(self, t=np.array(t), change=change)
 
     def as_json(self) -> dict[str, Any]:
         t, change = self.largest

@@ -33,7 +33,7 @@ def _read(readings: Readings, reference: Reference) -> Iterator[tuple[float, Pla
     return ((float(value), readings.place) for value in np.unique(t.round(2)))
 
 
-def _temperatures(job: Job, reference: Reference) -> Iterator[tuple[float, Place]]:
+def temperatures_used(job: Job, reference: Reference) -> Iterator[tuple[float, Place]]:
     """All at which the reference was used."""
     parts: list[Sensor | Block] = [*job.sensor, *filter(None, [job.block])]
     for part in parts:
@@ -63,7 +63,7 @@ class NamedReference:
 
     def _require_covered(self, job: Job) -> None:
         assert job.reference
-        for t, place in _temperatures(job, job.reference):
+        for t, place in temperatures_used(job, job.reference):
             if spans := self.calibration.spans_missing(t):
                 ranges = [message("from-to-celsius", low=low, high=high) for low, high in spans]
                 facts = {"id": self.standard.id, "certificate": self.calibration.certificate}
