@@ -13,6 +13,7 @@ from support import ROOT, ok, write_text, write_xlsx
 from certgen.desk import edits, server, tls
 from certgen.intake.laboratory import read_laboratory
 from certgen.register.history import history_problems
+from certgen.workflow import issuing
 
 
 def exported(user, query=""):
@@ -100,5 +101,17 @@ def test_a_desk_of_the_first_release_keeps_its_drafts_and_comments(laboratory):
     assert events and all(at in page and text in page for at, text in events)
     assert "Revision 3" in user.post("/drafts/1/2/change", **{"item.serial": "2"}).text
     assert history_problems(laboratory) == []
+
+
+def test_a_warning_that_the_first_release_stored_in_english_is_shown_in_german(laboratory, monkeypatch):
+    files = issuing._files
+
+    def without_german(*arguments):
+        return {name: content.replace(b'"message_de"', b'"unknown"') for name, content in files(*arguments).items()}
+
+    monkeypatch.setattr(issuing, "_files", without_german)
+    number = ok("issue", "block.toml", "--approver", "B", "--accept-warnings", "Known")["number"]
+    assert not any("message_de" in finding for finding in ok("show", number)["findings"])
+    user = Visitor(server.create_app(read_laboratory(laboratory), "secret"))
     user.get("/language/de")
-    assert 'lang="en">' not in "".join(user.get(f"/certificate?number=DEMO-000{n}").text for n in range(1, 5))
+    assert "überdeckt das Intervall 93,5 %" in user.get(f"/certificate?number={number}").text
