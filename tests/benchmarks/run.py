@@ -110,7 +110,7 @@ def bath_log(channels, rows):
     noisy[:, 1:] = 100 * (1 + 3.9083e-3 * noisy[:, 1:] - 5.775e-7 * noisy[:, 1:] ** 2)
     table = pandas.DataFrame(noisy, columns=["Reference in °C", *(f"CH{n + 1} in Ω" for n in range(channels))])
     table.insert(
-        0, "Time", np.datetime64("2026-05-04T19:30:00") + np.arange(rows) * np.timedelta64(10**8 // rows, "ms")
+        0, "Time", np.datetime64("2026-03-12T19:30:00") + np.arange(rows) * np.timedelta64(10**8 // rows, "ms")
     )
     table.to_csv(f"{name}.csv", index=False, float_format="%.5f")
     items = "".join(f"CH{n + 1},S-{n + 1}\n" for n in range(channels))

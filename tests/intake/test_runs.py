@@ -10,6 +10,9 @@ import pytest
 from benchmarks.simulated_runs import judge, simulate
 from support import CASES, checked, codes, iec_60751, job, refused, run, write_csv, write_text, write_xlsx
 
+from certgen.intake.context import Context
+from certgen.intake.loader import load
+from certgen.intake.source import Source
 from certgen.runs import clocks, times
 from certgen.runs.plateaus import is_settling
 from certgen.uncertainty import type_a
@@ -331,3 +334,11 @@ def test_read_takes_a_log_whose_reference_needs_a_characteristic():
     rows = [(f"2026-03-09 18:00:{n:02}", 25.51 + n * 1e-6, 100.01 + n * 1e-5) for n in range(20)]
     shown = run("read", write_csv("bath.csv", "Time,Reference in Ω,CH1 in Ω", rows), "--json").json
     assert shown["ok"] and shown["tables"][0]["rows_used"] == 20
+
+
+def test_channels_keep_their_common_reference_in_memory_once():
+    rows = [(t, t + 0.1, t + 0.2) for t in LEVELS for _ in range(3)]
+    log = write_csv("log.csv", "Reference in °C,CH1 in °C,CH2 in °C", rows)
+    name = job(kind="indicating", sensor=[{"readings": log, "budget": "budget.csv"}])
+    first, second = load(Source(Path()), name, None, Context()).job.sensor
+    assert first.readings.reference is second.readings.reference

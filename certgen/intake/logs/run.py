@@ -152,7 +152,7 @@ class Run:
     def _readings(self, pairs: Pairs, starts: list[int] | None, unit: str, place: Place) -> Readings:
         if (key := pairs.reference.tobytes()) not in self._shared:  # channels with the same rows share one reference
             self._shared[key] = _as_tuple(pairs.reference)
-        return Readings(
+        readings = Readings(
             reference=self._shared[key],
             value=_as_tuple(pairs.value),
             reference_in_ohm=unit == "Ω",
@@ -162,6 +162,7 @@ class Run:
             junction=None if pairs.junction is None else _as_tuple(pairs.junction, 6),
             place=place,
         )
+        return readings.model_copy(update={"reference": self._shared[key]})  # validation made a copy of it
 
     def account_for_rest(self) -> None:
         for log in self.logs if not self._accounted else ():
