@@ -9,7 +9,7 @@ import numpy as np
 
 from certgen.characteristics.model import Array
 from certgen.errors import InputError, invalid, located
-from certgen.job.tables import BudgetRow, is_correction
+from certgen.job.tables import BudgetRow, is_correction, result_unit, units_of
 from certgen.messages import NOWHERE, Message, Place, message, short, suggestion
 from certgen.uncertainty import coverage, rounding, type_a, units
 from certgen.uncertainty.budget import Budget, combine
@@ -92,10 +92,6 @@ def _ranged(row: BudgetRow) -> bool:
     return row.low is not None or row.high is not None
 
 
-def _units_of(rows: Sequence[BudgetRow], unit: str | None = None) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(text for text in (*(row.unit for row in rows), unit) if text))
-
-
 def _term(row: BudgetRow, t: float | None) -> Term:
     if t is None and (row.per_kelvin or _ranged(row)):
         raise invalid("row-needs-temperature", row.place)
@@ -125,7 +121,7 @@ def _sizes(
     """What rows of one quantity are compared by. An equation gives them all the same sensitivity."""
     terms = [_term(row, t) for row in rows]
     if equation:
-        return [term.u * units.parse(term.unit, _units_of(rows)).factor for term in terms]
+        return [term.u * units.parse(term.unit, units_of(rows)).factor for term in terms]
     return [abs(term.contribution) for term in _as_sum(rows, terms, unit, signal).terms]
 
 
@@ -164,18 +160,6 @@ def _correlation(rows: Sequence[BudgetRow], every_row: Sequence[BudgetRow]) -> A
                     raise invalid("two-correlations", row.place, first=row.quantity, second=name)
                 matrix[i, j] = matrix[j, i] = r
     return matrix
-
-
-def _result_unit(rows: Sequence[BudgetRow]) -> str:
-    """That of the first row which enters as it is; °C if a temperature is among its like."""
-    direct = [row.unit for row in rows if row.unit and (row.enters_as_it_is or row.sensitivity == 0)]
-    direct = direct or [row.sensitivity_unit for row in rows if row.sensitivity_unit]
-    alike = {unit for unit in direct if units.ratio(unit, direct[0], _units_of(rows))}
-    if "°C" in alike:
-        return "°C"
-    if not direct:
-        return ""
-    return direct[0] if len(alike) == 1 else units.coherent(units.parse(direct[0], tuple(direct)).dimension)
 
 
 def _in_result_unit(row: BudgetRow, term: Term, unit: str, signal: Signal | None, beside: tuple[str, ...]) -> Term:
@@ -218,11 +202,11 @@ def _in_result_unit(row: BudgetRow, term: Term, unit: str, signal: Signal | None
 
 
 def _as_sum(rows: list[BudgetRow], terms: list[Term], unit: str | None, signal: Signal | None) -> _Model:
-    unit = _result_unit(rows) if unit is None else unit
+    unit = result_unit(rows) if unit is None else unit
     bare = [row for row in rows if not row.unit and abs(row.sensitivity or 1) == 1]
     if bare and len({units.of_difference(row.unit) for row in rows} - {""}) > 1:
         raise invalid("row-without-unit", bare[0].place)
-    beside = _units_of(rows)
+    beside = units_of(rows)
     converted = [_in_result_unit(row, term, unit, signal, beside) for row, term in zip(rows, terms, strict=True)]
     return _Model(rows, converted, unit)
 
@@ -244,14 +228,14 @@ def _equation_units(
     equation: Equation, rows: Sequence[BudgetRow], unit: str | None
 ) -> tuple[Array, float, str, list[Message]]:
     """The factors into the equation and out of it, the result's unit, and what the user is told of them."""
-    beside, place = _units_of(rows, unit), rows[0].place if rows else NOWHERE
+    beside, place = units_of(rows, unit), rows[0].place if rows else NOWHERE
     parsed = [units.parse(row.unit, beside) for row in rows]
     dimension = equation.dimension([p.dimension for p in parsed])
     if dimension is None or (unit and units.parse(unit, beside).dimension != dimension):
         if len(set(parsed)) > len({p.dimension for p in parsed}):
             raise invalid("equation-units-mixed")
-        unit = _result_unit(rows) if unit is None else unit
-        as_written = [message("equation-units-as-written", place, detail=unit)] if _units_of(rows) else []
+        unit = result_unit(rows) if unit is None else unit
+        as_written = [message("equation-units-as-written", place, detail=unit)] if units_of(rows) else []
         return np.ones(len(rows)), 1.0, unit, as_written
     _refuse_own_conversion(equation, beside)
     celsius = units.coherent(dimension) == "K" and any(row.unit == "°C" for row in rows)

@@ -167,7 +167,8 @@ class _Assembly:
         if (name := section.get("budget")) is not None:
             with self._faults.caught():
                 if name not in self._budgets:
-                    self._budgets[name] = read_budget(self._open(name, (*path, "budget"), Budgets(self._context.words)))
+                    table = self._open(name, (*path, "budget"), Budgets(self._context.words))
+                    self._budgets[name] = read_budget(table, "K")
                 section["budget"] = self._budgets[name]
 
     def points(self, name: str, path: KeyPath, signal: str | None, channel: str = "") -> Stages:
@@ -303,13 +304,15 @@ def open_bare(source: Source, name: str, vocabulary: Vocabulary, context: Contex
     return source.table("", vocabulary, context.for_table(name, main=True, lettered=True), context)
 
 
-def load_budget(source: Source, name: str, context: Context, readings: str | None = None) -> tuple[BudgetRow, ...]:
+def load_budget(
+    source: Source, name: str, context: Context, readings: str | None = None, unit: str | None = None
+) -> tuple[BudgetRow, ...]:
     """A bare budget, and perhaps a table of simultaneous readings for its rows."""
     table = open_bare(source, name, Budgets(context.words), context)
     if not readings:
-        return read_budget(table)
+        return read_budget(table, unit)
     names = {str(cell).strip() for row in table.sample for cell in row.cells}
     own = context.for_table(readings, main=False, lettered=False)
     logged = logged_readings(source.table("", SimultaneousReadings(context.words, names), own, context))
     with located(readings):
-        return read_budget(table, logged)
+        return read_budget(table, unit, logged)

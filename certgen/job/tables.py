@@ -1,8 +1,10 @@
 """The contents of a job's tables. Temperatures are in °C, signals in Ω, µV or °C."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 from certgen.job.base import Celsius, Data, NotNegative, Placed, Positive
+from certgen.uncertainty import units
 
 Distribution = Literal["normal", "rectangular", "triangular", "u-shaped", "constant"]
 EffectName = Literal["axial", "radial", "loading", "stability", "hysteresis", "conduction"]
@@ -73,6 +75,22 @@ class BudgetRow(Placed):
     def enters_as_it_is(self) -> bool:
         """With the sensitivity ±1, so that its unit is one of the result."""
         return not self.sensitivity_unit and self.sensitivity in (None, 1, -1)
+
+
+def units_of(rows: Sequence[BudgetRow], unit: str | None = None) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(text for text in (*(row.unit for row in rows), unit) if text))
+
+
+def result_unit(rows: Sequence[BudgetRow]) -> str:
+    """That of the first row which enters as it is; °C if a temperature is among its like."""
+    direct = [row.unit for row in rows if row.unit and (row.enters_as_it_is or row.sensitivity == 0)]
+    direct = direct or [row.sensitivity_unit for row in rows if row.sensitivity_unit]
+    alike = {unit for unit in direct if units.ratio(unit, direct[0], units_of(rows))}
+    if "°C" in alike:
+        return "°C"
+    if not direct:
+        return ""
+    return direct[0] if len(alike) == 1 else units.coherent(units.parse(direct[0], tuple(direct)).dimension)
 
 
 def is_correction(quantity: str) -> bool:

@@ -1,7 +1,8 @@
 """Rules for a sensor's points, their budgets, its conformity and its history."""
 
+import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -11,10 +12,12 @@ from certgen.evaluation.points.block import EFFECTS
 from certgen.evaluation.results import Evaluation, SensorResult
 from certgen.messages import short
 from certgen.review.findings import Findings, found
-from certgen.uncertainty import rounding
+from certgen.uncertainty import rounding, units
+from certgen.uncertainty.terms import Term
 
 LEAST_PROBABILITY = 0.94
 _CONDUCTION_FROM_MM = 6.0  # DKD-R 5-4, 3.5
+_NEAR_SLOPE = 1.15  # a budget has one sensitivity for all points
 _OF_A_STEP = 0.45  # 95 % of a rectangle of one step is ±0.475 steps; U is rounded
 
 
@@ -64,6 +67,38 @@ def resolution(e: Evaluation, s: SensorResult) -> Findings:
     if best.U and _OF_A_STEP * step > best.U:
         facts = {"step": step, "half": step / 2, "needed": short(step / 3**0.5, 2)}
         yield found("resolution-missing", t=short(best.measured.t, 5), U=short(best.U, 2), **facts)
+
+
+def _prefix_in(ratio: float) -> int | None:
+    """The power of 1000 that it is close to, if any."""
+    power = round(math.log(ratio, 1000))
+    return power if 1 / _NEAR_SLOPE < ratio / 1000**power < _NEAR_SLOPE else None
+
+
+def _against_slope(terms: Sequence[Term], unit: str, slope: float) -> Iterator[Term]:
+    """`slope` is the item's, in `unit` per K."""
+    for term in terms:
+        if per_signal := abs(term.sensitivity) * (units.ratio(unit, term.unit) or 0):
+            prefix = _prefix_in(per_signal * slope)
+            inverted = prefix is None and _prefix_in(per_signal / slope) == 0
+            if prefix or inverted:
+                yield term
+    # A budget whose result is the signal multiplies its temperatures by the slope.
+    temperatures = [term for term in terms if units.ratio(term.unit, "K") and not term.role]
+    scaled = [t for t in temperatures if abs(t.sensitivity) != 1 and _prefix_in(abs(t.sensitivity) / slope) is not None]
+    if 2 * len(scaled) > len(temperatures):
+        yield from scaled
+
+
+def sensitivities(e: Evaluation, s: SensorResult) -> Findings:
+    """A thermistor's slope takes any value, and would meet another sensor's by chance."""
+    point = min((point.measured for point in s.points), key=lambda point: abs(point.t))
+    if point.budget and point.slope and s.nominal and e.job.kind in ("prt", "thermocouple"):
+        unit, slope = s.nominal.model.unit, abs(point.slope)
+        terms = [term for term in point.budget.budget.terms if term.unit and term.contribution]
+        for term in _against_slope(terms, unit, slope):
+            facts = {"sensitivity": short(term.sensitivity), "given": units.of_difference(term.unit), "unit": unit}
+            yield found("sensitivity-contradicts-slope", quantity=term.quantity, slope=short(slope), **facts)
 
 
 def platinum_type(e: Evaluation, s: SensorResult) -> Findings:
@@ -153,6 +188,7 @@ def history(e: Evaluation, s: SensorResult) -> Findings:
 RULES: tuple[Callable[[Evaluation, SensorResult], Findings], ...] = (
     uncertainties,
     resolution,
+    sensitivities,
     platinum_type,
     capability,
     plateaus,

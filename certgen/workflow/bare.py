@@ -92,7 +92,7 @@ def budget_table(
     if is_frame(readings):
         source.frames["readings"] = readings
     logged = None if readings is None else "readings" if is_frame(readings) else str(Path(readings).absolute())
-    rows = load_budget(source, name, context, logged)
+    rows = load_budget(source, name, context, logged, "" if equation else unit)
     with located(name):
         result = evaluate_budget(rows, coverage, rounding_of(lab.profile), equation=equation or "", unit=unit, t=at)
     return Budgeted(result, ranked([*from_notices(context.notices), *budget_findings(result)]))

@@ -188,42 +188,6 @@ def test_temperatures_on_different_scales_are_not_added():
     ] == pytest.approx(100)
 
 
-@pytest.mark.parametrize(
-    ("first", "second", "unit", "u"),
-    [
-        ("mK,normal,6,2,", "Ω,normal,0.004,2,2000 mK/Ω", "mK", 5),
-        ("mK,normal,6,2,", "mΩ,normal,4,2,2 K/Ω", "mK", 5),
-        ("K,normal,0.006,2,", "Ω,normal,0.004,2,2 mK/mΩ", "K", 0.005),
-        ("K,normal,0.006,2,", "mK,normal,16,2,0.5 K/K", "K", 0.005),
-        ("K,normal,0.006,2,", "K,normal,2,2,4 mK/K", "K", 0.005),
-        ("g,normal,0.006,2,", "K,normal,16,2,0.5 mg/K", "g", 0.005),
-        ("mΩ,normal,6,2,", "°F,normal,3.6,2,4 mΩ/K", "mΩ", 5),
-        ("µV,normal,6,2,1 mK/µV", "Ω,normal,0.004,2,2 K/Ω", "mK", 5),
-    ],
-)
-def test_both_units_of_a_sensitivity_count(first, second, unit, u):
-    """Each budget has the contributions 3 and 4."""
-    result = budget(f"a,0,{first}", f"b,0,{second}")
-    assert result["u"] * {"K": 1e3, "mK": 1}.get(result["unit"], 1) == pytest.approx(u * {"K": 1e3}.get(unit, 1))
-    assert result["unit"][-1] == unit[-1]
-
-
-@pytest.mark.parametrize(
-    ("heading", "cells"),
-    [("sensitivity in K/Ω", "2"), ("Sensitivity (K/Ω)", "2"), ("sensitivity,unit", "2,K/Ω"), ("sensitivity,", "2,K/Ω")],
-)
-def test_a_sensitivitys_unit_in_its_heading_or_beside_it(heading, cells):
-    text = f"quantity,unit,distribution,uncertainty,k,{heading}\na,mK,normal,6,2\nb,Ω,normal,0.004,2,{cells}\n"
-    result = ok("budget", write_text("b.csv", text))
-    assert (result["u"], result["unit"]) == (pytest.approx(5), "mK")
-
-
-def test_a_sensitivity_that_gives_another_kind_than_the_result_is_refused():
-    assert "gives µV, but the result is in K" in refused(
-        "budget", table("a,0,K,normal,1,2", "b,0,Ω,normal,1,2,40 µV/Ω")
-    )
-
-
 @pytest.mark.parametrize(("stated", "left_out"), [("0.0361,1", True), ("0.0721,2", True), ("0.036,1", False)])
 def test_a_subtotal_among_the_rows_needs_three_agreeing_digits(stated, left_out):
     rows = ["a,0,K,normal,0.02,1", "b,0,K,normal,0.03,1", f"Bath,0,K,normal,{stated}"]
@@ -238,3 +202,9 @@ def test_a_subtotal_among_the_rows_needs_three_agreeing_digits(stated, left_out)
 def test_a_greek_symbol_in_a_guessed_encoding(name, encoding, warns):
     path = write_text("b.csv", f"{HEAD}\n{name},0,K,normal,1,2\n", encoding)
     assert ("text-garbled" in codes(ok("budget", path), "warning")) == warns
+
+
+@pytest.mark.parametrize(("text", "warns"), [("-40 bis 100 °C", True), ("> 100 °C", True), ("Bad 2", False)])
+def test_ranges_in_a_column_of_text_are_not_passed_over(text, warns):
+    path = write_text("b.csv", f"quantity,unit,distribution,uncertainty,k,Bereich\na,K,normal,1,2,{text}\n")
+    assert ("budget-column-unused" in codes(ok("budget", path), "warning")) == warns

@@ -31,13 +31,13 @@ def is_near(stated: float, ours: float) -> bool:
     return abs(abs(stated) - ours) <= max(1.01 * numbers.last_digit(stated), _ROUNDING * ours)
 
 
-def _is_near_in_some_unit(stated: Quantity, ours: float, unit: str) -> bool:
+def is_near_in_some_unit(stated: Quantity, ours: float, unit: str) -> bool:
     """Without a unit of its own, or in that of the result, a number may have another prefix."""
     scale = units.ratio(unit, stated.unit) if unit and stated.unit else None
     return any(is_near(stated.number, ours * factor) for factor in ((scale,) if scale else (1, 1e3, 1e-3, 1e6, 1e-6)))
 
 
-def _stated(reader: RowReader, *roles: str) -> Iterator[tuple[str, Quantity]]:
+def stated_in(reader: RowReader, *roles: str) -> Iterator[tuple[str, Quantity]]:
     for column in reader.table.all(*roles):
         with suppress(InputError):
             yield column.role, reader.table.quantity(reader.row, column)
@@ -50,9 +50,9 @@ def check_row(reader: RowReader, row: BudgetRow) -> None:
         return
     u, c = standard_uncertainty(row), abs(1 if row.sensitivity is None else row.sensitivity)
     # Without a column of sensitivities, an equation may give them.
-    for role, stated in _stated(reader, "standard uncertainty", *["contribution"] * bool(table.all("sensitivity"))):
-        is_u = role != "contribution" and _is_near_in_some_unit(stated, u, row.unit)
-        if not is_u and not _is_near_in_some_unit(stated, c * u, row.unit if c == 1 else ""):
+    for role, stated in stated_in(reader, "standard uncertainty", *["contribution"] * bool(table.all("sensitivity"))):
+        is_u = role != "contribution" and is_near_in_some_unit(stated, u, row.unit)
+        if not is_u and not is_near_in_some_unit(stated, c * u, row.unit if c == 1 else ""):
             ours = short(c * u if role == "contribution" else u)
             place = table.place(reader.row, table.all(role)[0])
             table.account.notice("budget-row-differs", place, stated=stated.number, ours=ours)
@@ -92,19 +92,19 @@ def _agrees(reader: RowReader, rows: Sequence[BudgetRow], any_factor: bool) -> b
     total = _combined(rows)
     stated = [
         quantity._replace(unit=quantity.unit or reader.unit)
-        for _, quantity in _stated(reader, *AMOUNTS, "contribution")
+        for _, quantity in stated_in(reader, *AMOUNTS, "contribution")
     ]
     if not total or not stated:
         return None
     u, unit = total
-    k = next((quantity.number for _, quantity in _stated(reader, "k", "divisor")), 2.0)
+    k = next((quantity.number for _, quantity in stated_in(reader, "k", "divisor")), 2.0)
     for quantity in stated:
         factors = [1.0, k]
         scale = units.ratio(unit, quantity.unit) if unit and quantity.unit else 1.0
         if any_factor and _USUAL_FACTORS[0] < (own := quantity.number / (u * (scale or 1) or 1)) < _USUAL_FACTORS[1]:
             factors.append(own)
         if math.isclose(quantity.number, u**2, rel_tol=0.05) or any(
-            _is_near_in_some_unit(quantity, f * u, unit) for f in factors
+            is_near_in_some_unit(quantity, f * u, unit) for f in factors
         ):
             return True
     return False
@@ -113,7 +113,7 @@ def _agrees(reader: RowReader, rows: Sequence[BudgetRow], any_factor: bool) -> b
 def _could_be_result(reader: RowReader) -> bool:
     """Of a row without a telling name: a result is normal, and has digits enough not to agree by chance."""
     shape = reader.table.words.meaning("distribution", reader.text("distribution").split("(")[0])
-    precise = all(own.number > 9 * numbers.last_digit(own.number) for _, own in _stated(reader, *AMOUNTS))
+    precise = all(own.number > 9 * numbers.last_digit(own.number) for _, own in stated_in(reader, *AMOUNTS))
     return precise and shape in ("", "normal")
 
 
@@ -121,7 +121,7 @@ def _agrees_in_three_digits(reader: RowReader, rows: Sequence[BudgetRow]) -> boo
     """With the rows' u or 2 u. Among other rows, and without a telling name, a subtotal needs that much evidence."""
     if len(rows) < 2 or not (total := _combined(rows)):
         return False
-    for _, (number, unit) in _stated(reader, *AMOUNTS):
+    for _, (number, unit) in stated_in(reader, *AMOUNTS):
         u, digit = total[0] * (units.ratio(total[1], unit or reader.unit) or 0), numbers.last_digit(number)
         if number > 99 * digit and min(abs(number - u), abs(number - 2 * u)) <= digit:
             return True

@@ -5,6 +5,7 @@ import re
 from typing import Any, get_args
 
 from certgen.errors import InputError, invalid, located
+from certgen.intake.budgets.sensitivities import Sensitivity, read_sensitivity
 from certgen.intake.budgets.vocabulary import AMOUNTS
 from certgen.intake.settings import as_flag
 from certgen.job.tables import BudgetRow, Distribution, is_correction
@@ -13,15 +14,12 @@ from certgen.tables.headings import Column, split
 from certgen.tables.sheet import Row
 from certgen.tables.table import Table
 from certgen.tables.values import numbers
-from certgen.tables.values.cells import as_text, cell_at
 from certgen.uncertainty import units
 from certgen.uncertainty.type_b import DIVISORS
 
 Logged = dict[str, tuple[tuple[float, ...], str]]  # simultaneous readings and their unit, by quantity
 
 _ROOT = re.compile(r"(\d*)\s*[·*×x]?\s*(?:√|sqrt|wurzel|root)\s*\(?(\d+)\)?", re.IGNORECASE)
-_QUOTIENT = r"([^\d\s/(\[]+)\s*/\s*([^\s/)\]]+)"
-_PER_UNIT = re.compile(rf"(.*\d)\s*{_QUOTIENT}")
 
 
 class RowReader:
@@ -102,29 +100,9 @@ class RowReader:
             raise self.error("divisor", "divisor-impossible", found=divisor)
         return divisor
 
-    def _quotient_beside(self, column: Column) -> tuple[str, ...]:
-        """The unit of a sensitivity in the next cell, or else in the heading if that fits the row."""
-        if beside := re.fullmatch(_QUOTIENT, as_text(cell_at(self.row.cells, column.at + 1)).strip()):
-            return beside.groups() if any(map(units.is_known, beside.groups())) else ()
-        above = re.search(rf"(?:\bin |[(\[]){_QUOTIENT}[)\]]?$", column.heading.text)
-        return above.groups() if above and self.unit and units.ratio(self.unit, above[2]) else ()
-
-    def sensitivity(self) -> tuple[float | None, str]:
-        """Per the row's unit; and the unit that it gives, where the table says so, as in 2.56 K/Ω."""
-        if not (column := self.has("sensitivity")):
-            return None, ""
-        if m := _PER_UNIT.fullmatch(self.text("sensitivity")):
-            cell, gives, per = m.groups()
-        elif quotient := self._quotient_beside(column):
-            cell, (gives, per) = self.table.cell(self.row, column), quotient
-        else:
-            return self.table.number(self.row, column), ""
-        with located(self.table.place(self.row, column)):
-            number = numbers.to_unit(*numbers.parse(cell, self.table.decimal), "")
-            per_own_unit = number * numbers.to_unit(1.0, self.unit, per)
-            if (pure := units.ratio(gives, per)) is not None:  # as in mK/K
-                return numbers.tidy(number * pure), ""
-            return numbers.tidy(per_own_unit), units.spelling(gives)
+    def sensitivity(self) -> Sensitivity:
+        column = self.has("sensitivity")
+        return read_sensitivity(self.table, self.row, column, self.unit) if column else Sensitivity()
 
     def distribution(self, type_a: bool) -> str:
         if not self.has("distribution") and (type_a or not self.table.all("distribution")):

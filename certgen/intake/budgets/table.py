@@ -1,14 +1,15 @@
 """A budget's table: what its columns hold, and which of its rows are input quantities."""
 
+import re
 from contextlib import suppress
 from difflib import get_close_matches
 
 from certgen import limits
 from certgen.errors import Faults, InputError, invalid, located
-from certgen.intake.budgets import results
+from certgen.intake.budgets import bare_sensitivities, results
 from certgen.intake.budgets.rows import Logged, RowReader
 from certgen.intake.budgets.vocabulary import AMOUNTS, Budgets
-from certgen.job.tables import BudgetRow
+from certgen.job.tables import BudgetRow, result_unit
 from certgen.messages import suggestion
 from certgen.tables.body import select_rows
 from certgen.tables.header import position_of
@@ -22,6 +23,8 @@ from certgen.tables.values.numbers import holds_number
 from certgen.tables.values.words import plain
 from certgen.uncertainty import units
 from certgen.uncertainty.type_b import DIVISORS
+
+_RANGE = re.compile(r"[^\d]{0,9}[\d.,]+(?:[^\d]{1,12}[\d.,]+)? ?°[CF]")  # "-40 bis 100 °C", "> 100 °C"
 
 
 def _length(table: Table, column: Column) -> int:
@@ -37,7 +40,7 @@ def _is_amount(table: Table, column: Column) -> bool:
         with suppress(InputError):
             reader, value = RowReader(table, row), table.quantity(row, column).number
             divisors = [reader.divisor() or 0] if reader.has("divisor") else [2, 12**0.5, *DIVISORS.values()]
-            scales = (1, abs(reader.sensitivity()[0] or 1))
+            scales = (1, abs(reader.sensitivity().per_unit or 1))
             own = [table.quantity(row, c).number for c in table.all("standard uncertainty", "contribution")]
             if value:
                 hits.append(any(results.is_near(u, value / d * c) for u in own for d in divisors if d for c in scales))
@@ -67,7 +70,8 @@ def _check_other_columns(table: Table) -> None:
     own = {plain(key) for key in table.settings.columns}
     for column in table.all("", IGNORED):
         text, how = column.heading.text, table.how_to_name(column, IGNORED)
-        numeric = any(holds_number(cell_at(row.cells, column.at), table.words) for row in table.sample)
+        cells = [cell_at(row.cells, column.at) for row in table.sample]
+        numeric = any(holds_number(cell, table.words) or _RANGE.fullmatch(str(cell).strip()) for cell in cells)
         if column.role == IGNORED:  # by a setting for all tables, which may have been meant for another
             shared = (
                 column.named
@@ -130,7 +134,7 @@ def _check_rows_below(table: Table) -> None:
     return None
 
 
-def _inputs(table: Table, rows: list[Row], logged: Logged) -> list[BudgetRow]:
+def _inputs(table: Table, rows: list[Row], logged: Logged, unit: str | None) -> list[BudgetRow]:
     marked = (
         row.number
         for row in rows
@@ -160,10 +164,13 @@ def _inputs(table: Table, rows: list[Row], logged: Logged) -> list[BudgetRow]:
                     readers.append(reader)
                     results.check_row(reader, found[-1])
             limits.enforce(len(found), limits.BUDGET_ROWS, "rows", table.sheet.place)
-    return results.without_leading_results(readers, found)
+    inputs = results.without_leading_results(readers, found)
+    bare_sensitivities.check(list(zip(readers, found, strict=True)), result_unit(inputs) if unit is None else unit)
+    return inputs
 
 
-def read_budget(table: Table, logged: Logged | None = None) -> tuple[BudgetRow, ...]:
+def read_budget(table: Table, unit: str | None, logged: Logged | None = None) -> tuple[BudgetRow, ...]:
+    """`unit` is the result's: None if the rows decide it, and empty if an equation does."""
     _settle(table)
     quantity, logged = table.require("quantity", "Quantity"), dict(logged or {})
     if not table.all("readings") and not logged:
@@ -177,7 +184,7 @@ def read_budget(table: Table, logged: Logged | None = None) -> tuple[BudgetRow, 
     for column in table.columns:
         if column.role not in ("", UNRELATED, IGNORED):
             table.use(column if column.role == "contribution" else table.find(column.role))
-    found = _inputs(table, _rows(table, quantity), logged)
+    found = _inputs(table, _rows(table, quantity), logged, unit)
     if name := next(iter(logged), None):
         raise invalid("budget-row-missing", name=name, hint=suggestion(name, [row.quantity for row in found]))
     table.layout.rows_used = len(found)

@@ -62,7 +62,7 @@ def _standard(file: LabFile, content: bytes) -> None:
 
 def budget_rows(file: LabFile, content: bytes) -> tuple[Sequence[BudgetRow], Sequence[Finding]]:
     context, name = Context(words=words_of(read_laboratory(file.folder))), file.name.rpartition("/")[2]
-    rows = load_budget(Source(None, {name: content}), name, context)
+    rows = load_budget(Source(None, {name: content}), name, context, unit="K")
     return rows, list(from_notices(context.notices))
 
 

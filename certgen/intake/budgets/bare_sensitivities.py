@@ -1,0 +1,63 @@
+"""A sensitivity without a unit is in the result's unit per the row's. The table must not suggest another."""
+
+import math
+from collections.abc import Sequence
+
+from certgen.intake.budgets import results
+from certgen.intake.budgets.rows import RowReader
+from certgen.job.tables import BudgetRow
+from certgen.messages import short
+from certgen.uncertainty import units
+
+Read = tuple[RowReader, BudgetRow]
+
+
+def _refuse_fahrenheit_factor(reader: RowReader, c: float, table: Sequence[Read]) -> None:
+    """Rows in °F are in K by now, and so is their sum."""
+    for other in {other.unit for other, row in table if row.enters_as_it_is}:
+        factor = units.ratio(reader.unit, other)
+        if "°F" in (reader.unit, other) and factor and math.isclose(abs(c), factor, rel_tol=0.01):
+            raise reader.error(
+                "sensitivity",
+                "sensitivity-converts-again",
+                given=reader.unit,
+                unit=units.of_difference(other),
+                sensitivity=short(c, 6),
+            )
+
+
+def _contribution_in_other_unit(reader: RowReader, row: BudgetRow, gives: str) -> bool:
+    """Whether the row's own contribution has our digits, but not our unit."""
+    ours = abs(results.standard_uncertainty(row) * (row.sensitivity or 0))
+    return any(
+        results.is_near_in_some_unit(stated, ours, "")
+        and not results.is_near(stated.number, ours * (units.ratio(gives, stated.unit) or math.nan))
+        for _, stated in results.stated_in(reader, "contribution")
+        if stated.unit and stated.number
+    )
+
+
+def _is_in_doubt(reader: RowReader, row: BudgetRow, gives: str, table: Sequence[Read]) -> bool:
+    if _contribution_in_other_unit(reader, row, gives):
+        return True
+    if gives == row.unit:  # a plain factor
+        return False
+    alike = (other for _, other in table if other.unit == row.unit and other.sensitivity_unit)
+    sum_in_fahrenheit = {other.unit for other, own in table if own.enters_as_it_is} == {"°F"}
+    return (
+        reader.unit == "°F"
+        or sum_in_fahrenheit
+        or any(units.ratio(other.sensitivity_unit, gives) != 1 for other in alike)
+    )
+
+
+def check(table: Sequence[Read], result_unit: str) -> None:
+    for reader, row in table:
+        if row.sensitivity_unit or not row.sensitivity or row.enters_as_it_is or not (row.unit and result_unit):
+            continue
+        _refuse_fahrenheit_factor(reader, row.sensitivity, table)
+        gives = row.unit if units.ratio(row.unit, result_unit) else result_unit
+        if _is_in_doubt(reader, row, gives, table):
+            unit = "/".join(map(units.of_difference, (gives, row.unit)))
+            place = reader.table.place(reader.row, reader.table.all("sensitivity")[0])
+            reader.table.account.notice("sensitivity-unit-assumed", place, sensitivity=row.sensitivity, unit=unit)
