@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from hashlib import sha256
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -150,7 +151,8 @@ class Run:
         return Item(described, notices, taken.overview)
 
     def _readings(self, pairs: Pairs, starts: list[int] | None, unit: str, place: Place) -> Readings:
-        if (key := pairs.reference.tobytes()) not in self._shared:  # channels with the same rows share one reference
+        key = sha256(pairs.reference.tobytes()).digest()
+        if key not in self._shared:  # channels with the same rows share one reference
             self._shared[key] = _as_tuple(pairs.reference)
         readings = Readings(
             reference=self._shared[key],
