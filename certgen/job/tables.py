@@ -82,10 +82,11 @@ def units_of(rows: Sequence[BudgetRow], unit: str | None = None) -> tuple[str, .
 
 
 def result_unit(rows: Sequence[BudgetRow]) -> str:
-    """That of the first row which enters as it is; °C if a temperature is among its like."""
+    """That of the rows which enter as they are: their common one, else °C if it is among them, else without prefix."""
     direct = [row.unit for row in rows if row.unit and (row.enters_as_it_is or row.sensitivity == 0)]
     direct = direct or [row.sensitivity_unit for row in rows if row.sensitivity_unit]
-    alike = {unit for unit in direct if units.ratio(unit, direct[0], units_of(rows))}
+    beside = units_of(rows)
+    alike = {unit for unit in direct if units.ratio(unit, direct[0], beside)}
     if "°C" in alike:
         return "°C"
     if not direct:

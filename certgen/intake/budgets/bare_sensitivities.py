@@ -9,12 +9,10 @@ from certgen.job.tables import BudgetRow
 from certgen.messages import short
 from certgen.uncertainty import units
 
-Read = tuple[RowReader, BudgetRow]
 
-
-def _refuse_fahrenheit_factor(reader: RowReader, c: float, table: Sequence[Read]) -> None:
+def _refuse_fahrenheit_factor(reader: RowReader, c: float, direct: set[str]) -> None:
     """Rows in °F are in K by now, and so is their sum."""
-    for other in {other.unit for other, row in table if row.enters_as_it_is}:
+    for other in direct:
         factor = units.ratio(reader.unit, other)
         if "°F" in (reader.unit, other) and factor and math.isclose(abs(c), factor, rel_tol=0.01):
             raise reader.error(
@@ -37,27 +35,26 @@ def _contribution_in_other_unit(reader: RowReader, row: BudgetRow, gives: str) -
     )
 
 
-def _is_in_doubt(reader: RowReader, row: BudgetRow, gives: str, table: Sequence[Read]) -> bool:
+def _is_in_doubt(reader: RowReader, row: BudgetRow, gives: str, rows: Sequence[BudgetRow], direct: set[str]) -> bool:
     if _contribution_in_other_unit(reader, row, gives):
         return True
     if gives == row.unit:  # a plain factor
         return False
-    alike = (other for _, other in table if other.unit == row.unit and other.sensitivity_unit)
-    sum_in_fahrenheit = {other.unit for other, own in table if own.enters_as_it_is} == {"°F"}
-    return (
-        reader.unit == "°F"
-        or sum_in_fahrenheit
-        or any(units.ratio(other.sensitivity_unit, gives) != 1 for other in alike)
-    )
+    if reader.unit == "°F" or direct == {"°F"}:
+        return True
+    alike = (other for other in rows if other.unit == row.unit and other.sensitivity_unit)
+    return any(units.ratio(other.sensitivity_unit, gives) != 1 for other in alike)
 
 
-def check(table: Sequence[Read], result_unit: str) -> None:
-    for reader, row in table:
+def check(readers: Sequence[RowReader], rows: Sequence[BudgetRow], result_unit: str) -> None:
+    """`readers` are those that gave the `rows`, and still know the units as written."""
+    direct = {reader.unit for reader, row in zip(readers, rows, strict=True) if row.enters_as_it_is}
+    for reader, row in zip(readers, rows, strict=True):
         if row.sensitivity_unit or not row.sensitivity or row.enters_as_it_is or not (row.unit and result_unit):
             continue
-        _refuse_fahrenheit_factor(reader, row.sensitivity, table)
+        _refuse_fahrenheit_factor(reader, row.sensitivity, direct)
         gives = row.unit if units.ratio(row.unit, result_unit) else result_unit
-        if _is_in_doubt(reader, row, gives, table):
+        if _is_in_doubt(reader, row, gives, rows, direct):
             unit = "/".join(map(units.of_difference, (gives, row.unit)))
             place = reader.table.place(reader.row, reader.table.all("sensitivity")[0])
             reader.table.account.notice("sensitivity-unit-assumed", place, sensitivity=row.sensitivity, unit=unit)

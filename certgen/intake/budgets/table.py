@@ -165,7 +165,7 @@ def _inputs(table: Table, rows: list[Row], logged: Logged, unit: str | None) -> 
                     results.check_row(reader, found[-1])
             limits.enforce(len(found), limits.BUDGET_ROWS, "rows", table.sheet.place)
     inputs = results.without_leading_results(readers, found)
-    bare_sensitivities.check(list(zip(readers, found, strict=True)), result_unit(inputs) if unit is None else unit)
+    bare_sensitivities.check(readers, found, result_unit(inputs) if unit is None else unit)
     return inputs
 
 
